@@ -1,0 +1,14 @@
+//! What it takes to describe a protocol to the engines.
+
+mod network;
+pub mod parts;
+mod protocol;
+mod spec;
+mod view;
+mod workload;
+
+pub use network::{NetworkKind, in_flight, rewrite_messages};
+pub use protocol::{Checkable, DEFAULT_VARIANT, Data, Environment, History, Portable, Protocol};
+pub use spec::Spec;
+pub use view::View;
+pub use workload::{Driven, DrivenState, Service, Trigger, Workload};

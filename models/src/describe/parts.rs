@@ -1,0 +1,100 @@
+//! The insides of a [`Spec`](super::Spec), for the engines in `comity`. Not a stable interface.
+
+use stateright::actor::{Actor, ActorModel, ActorModelState, Id};
+
+use super::{Checkable, History, View};
+
+pub type ViewFn<'a, A, H, T> = Box<dyn Fn(&View<A, H>) -> T + Send + Sync + 'a>;
+pub type StockFn<'a, A, C, H> =
+    Box<dyn Fn(&ActorModel<A, C, H>, &ActorModelState<A, H>) -> bool + Send + Sync + 'a>;
+pub type TimerFn<'a, A, T> = Box<dyn Fn(Id, &<A as Actor>::Timer) -> T + Send + Sync + 'a>;
+pub type GuardFn<'a, A, H> =
+    Box<dyn Fn(&View<A, H>, Id, &<A as Actor>::Timer) -> bool + Send + Sync + 'a>;
+pub type RewriteFn<'a, A, H> = Box<dyn Fn(&mut ActorModelState<A, H>) + Send + Sync + 'a>;
+
+/// A statement about one state.
+pub enum Condition<'a, A: Checkable, C, H: History> {
+    View(ViewFn<'a, A, H, bool>),
+    Stock(StockFn<'a, A, C, H>),
+}
+
+impl<A: Checkable, C, H: History> Condition<'_, A, C, H> {
+    pub fn holds(&self, model: &ActorModel<A, C, H>, state: &ActorModelState<A, H>) -> bool {
+        match self {
+            Self::View(test) => test(&View::new(state)),
+            Self::Stock(test) => test(model, state),
+        }
+    }
+}
+
+/// A statement about all runs, over conditions of type `T`.
+#[derive(Clone, Copy, Debug)]
+pub enum Claim<T> {
+    Always(T),
+    Sometimes(T),
+    Eventually(T),
+    EventuallyAlways(T),
+    LeadsTo(T, T),
+}
+
+impl<T> Claim<T> {
+    pub fn map<'t, U>(&'t self, mut convert: impl FnMut(&'t T) -> U) -> Claim<U> {
+        match self {
+            Self::Always(condition) => Claim::Always(convert(condition)),
+            Self::Sometimes(condition) => Claim::Sometimes(convert(condition)),
+            Self::Eventually(condition) => Claim::Eventually(convert(condition)),
+            Self::EventuallyAlways(condition) => Claim::EventuallyAlways(convert(condition)),
+            Self::LeadsTo(cause, effect) => Claim::LeadsTo(convert(cause), convert(effect)),
+        }
+    }
+
+    pub fn is_liveness(&self) -> bool {
+        !matches!(self, Self::Always(_) | Self::Sometimes(_))
+    }
+}
+
+/// One claim of a property, and what it is about if the property has several.
+pub struct Clause<'a, A: Checkable, C, H: History> {
+    pub subject: Option<String>,
+    pub claim: Claim<Condition<'a, A, C, H>>,
+}
+
+/// A property holds if all its clauses do. Only `leads_to_each` makes other than one clause.
+pub struct Property<'a, A: Checkable, C, H: History> {
+    pub name: String,
+    pub meaning: Option<String>,
+    pub clauses: Vec<Clause<'a, A, C, H>>,
+}
+
+/// A timing assumption: the timers it `covers` fire only when it `allows`.
+pub struct Guard<'a, A: Checkable, H> {
+    pub assumption: String,
+    pub covers: TimerFn<'a, A, bool>,
+    pub allows: GuardFn<'a, A, H>,
+}
+
+pub struct NormalForm<'a, A: Checkable, H> {
+    pub rewrite: RewriteFn<'a, A, H>,
+    pub kind: fn(&A::Msg) -> &'static str,
+}
+
+pub struct Parts<'a, A: Checkable, C, H: History> {
+    pub model: ActorModel<A, C, H>,
+    /// The model's own properties first, then those added to the `Spec`.
+    pub properties: Vec<Property<'a, A, C, H>>,
+    pub unfair: Vec<TimerFn<'a, A, bool>>,
+    pub guards: Vec<Guard<'a, A, H>>,
+    pub watched: Option<fn(&A::Timer) -> Option<Id>>,
+    pub boundaries: Vec<ViewFn<'a, A, H, bool>>,
+    pub normal_form: Option<NormalForm<'a, A, H>>,
+    pub finished: Option<ViewFn<'a, A, H, bool>>,
+    pub victim: Option<ViewFn<'a, A, H, Option<Id>>>,
+}
+
+impl<'a, A: Checkable, C, H: History> Parts<'a, A, C, H> {
+    /// Adds a property of one clause.
+    pub fn claim(&mut self, name: String, claim: Claim<Condition<'a, A, C, H>>) {
+        let clauses = vec![Clause { subject: None, claim }];
+        self.properties.push(Property { name, meaning: None, clauses });
+    }
+}

@@ -1,0 +1,212 @@
+//! A model together with what is claimed of it and what is assumed.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use stateright::Expectation;
+use stateright::actor::{ActorModel, ActorModelState, Id};
+
+use super::parts::{Claim, Clause, Condition, Guard, NormalForm, Parts, Property};
+use super::{Checkable, History, View};
+
+/// An `ActorModel`, its properties, and its assumptions about fairness and timing.
+///
+/// Every closure must be pure: the checker calls it as often or as seldom as it likes.
+pub struct Spec<'a, A: Checkable, C = (), H: History = ()> {
+    #[doc(hidden)]
+    pub parts: Parts<'a, A, C, H>,
+}
+
+impl<'a, A: Checkable + 'a> Spec<'a, A> {
+    /// A model of `actors`, numbered from 0, with no properties yet.
+    pub fn new(actors: impl IntoIterator<Item = A>) -> Self {
+        ActorModel::new((), ()).actors(actors).into()
+    }
+}
+
+/// Takes over a model with its own properties, history and boundary.
+impl<'a, A: Checkable + 'a, C: 'a, H: History + 'a> From<ActorModel<A, C, H>>
+    for Spec<'a, A, C, H>
+{
+    fn from(mut model: ActorModel<A, C, H>) -> Self {
+        let own = std::mem::take(&mut model.properties);
+        let mut parts = Parts {
+            model,
+            properties: Vec::new(),
+            unfair: Vec::new(),
+            guards: Vec::new(),
+            watched: None,
+            boundaries: Vec::new(),
+            normal_form: None,
+            finished: None,
+            victim: None,
+        };
+        for property in &own {
+            let condition = Condition::Stock(Box::new(property.condition));
+            let claim = match property.expectation {
+                Expectation::Always => Claim::Always(condition),
+                Expectation::Sometimes => Claim::Sometimes(condition),
+                Expectation::Eventually => Claim::Eventually(condition),
+            };
+            parts.claim(property.name.to_owned(), claim);
+        }
+        parts.model.properties = own;
+        Self { parts }
+    }
+}
+
+impl<'a, A: Checkable + 'a, C, H: History + 'a> Spec<'a, A, C, H> {
+    /// Safety: `condition` is true in every reachable state.
+    pub fn always(
+        self,
+        name: impl Into<String>,
+        condition: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.claim(name, Claim::Always(Condition::View(Box::new(condition))))
+    }
+
+    /// Reachability: `condition` is true in some reachable state.
+    pub fn sometimes(
+        self,
+        name: impl Into<String>,
+        condition: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.claim(name, Claim::Sometimes(Condition::View(Box::new(condition))))
+    }
+
+    /// Liveness: every fair run passes a state where `condition` is true.
+    pub fn eventually(
+        self,
+        name: impl Into<String>,
+        condition: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.claim(name, Claim::Eventually(Condition::View(Box::new(condition))))
+    }
+
+    /// Liveness: in every fair run, `condition` is true from some state on.
+    pub fn eventually_always(
+        self,
+        name: impl Into<String>,
+        condition: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.claim(name, Claim::EventuallyAlways(Condition::View(Box::new(condition))))
+    }
+
+    /// Liveness: in every fair run, whenever `cause` is true, `effect` is true then or later.
+    pub fn leads_to(
+        self,
+        name: impl Into<String>,
+        cause: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a,
+        effect: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        let (cause, effect) = (Condition::View(Box::new(cause)), Condition::View(Box::new(effect)));
+        self.claim(name, Claim::LeadsTo(cause, effect))
+    }
+
+    /// Liveness: [`leads_to`](Self::leads_to) for each of `subjects`, under one name.
+    ///
+    /// Each subject comes with a label ("n2", "molecule 0"), by which a counterexample names it.
+    pub fn leads_to_each<T: Clone + Send + Sync + 'a>(
+        mut self,
+        name: impl Into<String>,
+        subjects: impl IntoIterator<Item = (impl Display, T)>,
+        cause: impl Fn(&View<A, H>, T) -> bool + Send + Sync + 'a,
+        effect: impl Fn(&View<A, H>, T) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        let (cause, effect) = (Arc::new(cause), Arc::new(effect));
+        let clauses = subjects.into_iter().map(|(label, subject)| {
+            let (cause, effect, same) = (cause.clone(), effect.clone(), subject.clone());
+            let cause = Condition::View(Box::new(move |view| cause(view, subject.clone())));
+            let effect = Condition::View(Box::new(move |view| effect(view, same.clone())));
+            Clause { subject: Some(label.to_string()), claim: Claim::LeadsTo(cause, effect) }
+        });
+        let property = Property { name: name.into(), meaning: None, clauses: clauses.collect() };
+        self.parts.properties.push(property);
+        self
+    }
+
+    /// Says in words what the property added last means. Listings and counterexamples show it.
+    pub fn meaning(mut self, text: impl Into<String>) -> Self {
+        if let Some(property) = self.parts.properties.last_mut() {
+            property.meaning = Some(text.into());
+        }
+        self
+    }
+
+    /// Timers that may never fire, such as an application's wish to ask.
+    pub fn unfair_timers(
+        mut self,
+        is_unfair: impl Fn(Id, &A::Timer) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.parts.unfair.push(Box::new(is_unfair));
+        self
+    }
+
+    /// A timing assumption: a timer that the guard `covers` fires only when it `allows`.
+    ///
+    /// Reports print `assumption` beside the verdict. On a real network the timer's duration
+    /// stands in for the guard.
+    pub fn guard(
+        mut self,
+        assumption: impl Into<String>,
+        covers: impl Fn(Id, &A::Timer) -> bool + Send + Sync + 'a,
+        allows: impl Fn(&View<A, H>, Id, &A::Timer) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        let (covers, allows) = (Box::new(covers), Box::new(allows));
+        self.parts.guards.push(Guard { assumption: assumption.into(), covers, allows });
+        self
+    }
+
+    /// Puts a failure detector beneath the actors: a timer for which `watched` names a peer is the
+    /// event "this peer seems down".
+    ///
+    /// In a check the timer fires only while that peer is down. On a real network the node pings
+    /// the peer, and the timer fires once the peer has been silent for the timer's duration.
+    pub fn failure_detector(mut self, watched: fn(&A::Timer) -> Option<Id>) -> Self {
+        self.parts.watched = Some(watched);
+        self.guard(
+            "the failure detector reports a node only while it is down",
+            move |_, timer| watched(timer).is_some(),
+            move |view, _, timer| watched(timer).is_some_and(|peer| !view.is_up(peer)),
+        )
+    }
+
+    /// Searches only states where `within` is true. If it cuts any off, verdicts are `bounded`.
+    pub fn boundary(mut self, within: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a) -> Self {
+        self.parts.boundaries.push(Box::new(within));
+        self
+    }
+
+    /// Treats states as one if `rewrite` makes them equal, so that counters which only grow do not
+    /// hide cycles.
+    ///
+    /// The actors, properties and guards must be unable to tell a state from its rewritten form,
+    /// and rewriting twice must change nothing more. It may change actor states, storage, messages
+    /// and the history, but not timers, random choices or who is down. Messages lose their identity
+    /// under it, so on an unordered network fairness is per channel and `kind` of message.
+    pub fn normal_form(
+        mut self,
+        rewrite: impl Fn(&mut ActorModelState<A, H>) + Send + Sync + 'a,
+        kind: fn(&A::Msg) -> &'static str,
+    ) -> Self {
+        self.parts.normal_form = Some(NormalForm { rewrite: Box::new(rewrite), kind });
+        self
+    }
+
+    /// When a run has done its work. Without this, it has once nothing but a fault can happen.
+    pub fn finished(mut self, condition: impl Fn(&View<A, H>) -> bool + Send + Sync + 'a) -> Self {
+        self.parts.finished = Some(Box::new(condition));
+        self
+    }
+
+    /// The node whose crash is most telling, which a real run kills first. Checks crash any node.
+    pub fn victim(mut self, choose: impl Fn(&View<A, H>) -> Option<Id> + Send + Sync + 'a) -> Self {
+        self.parts.victim = Some(Box::new(choose));
+        self
+    }
+
+    fn claim(mut self, name: impl Into<String>, claim: Claim<Condition<'a, A, C, H>>) -> Self {
+        self.parts.claim(name.into(), claim);
+        self
+    }
+}

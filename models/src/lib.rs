@@ -1,0 +1,14 @@
+//! Coordination protocols as pure [`stateright`] actors, and the trait that describes one.
+//!
+//! Nothing in this crate touches a socket, a clock, a thread, a file or a random source, so an
+//! actor cannot tell whether it is being checked or run.
+
+mod describe;
+
+pub use describe::{
+    Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,
+    Portable, Protocol, Service, Spec, Trigger, View, Workload, in_flight, rewrite_messages,
+};
+
+#[doc(hidden)]
+pub use describe::parts;

@@ -1,0 +1,10 @@
+//! The protocols that ship with Comity. No other code names them.
+
+use super::Catalog;
+
+impl Catalog {
+    /// The protocols that ship with Comity.
+    pub fn builtin() -> Self {
+        Self::new()
+    }
+}

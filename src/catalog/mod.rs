@@ -1,0 +1,158 @@
+//! Protocols by name, and their instances from users' settings.
+
+mod builtin;
+mod instance;
+mod settings;
+
+use comity_models::{DEFAULT_VARIANT, Environment, History, Protocol};
+use serde_json::{Map, Value};
+
+use crate::system::System;
+
+pub(crate) use instance::{Instance, Outline};
+pub(crate) use settings::{Overrides, Settings};
+
+/// The protocols that the commands know.
+#[derive(Default)]
+pub struct Catalog {
+    entries: Vec<Entry>,
+}
+
+/// One protocol of a catalog.
+pub(crate) struct Entry {
+    pub name: &'static str,
+    pub summary: &'static str,
+    /// Each parameter's default.
+    pub defaults: Map<String, Value>,
+    /// A line of help for some or all parameters.
+    pub params: &'static [(&'static str, &'static str)],
+    /// Each variant with a line of help, the default first.
+    pub variants: Vec<(&'static str, &'static str)>,
+    pub assumes: Environment,
+    build: fn(Settings) -> Result<Instance, SettingsError>,
+}
+
+/// Why a user's settings name no instance.
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+pub(crate) enum SettingsError {
+    #[error("{}", unknown("model", name, known))]
+    UnknownModel { name: String, known: Vec<String> },
+    #[error("{}", unknown("variant", name, known))]
+    UnknownVariant { name: String, known: Vec<String> },
+    #[error("{}", unknown("parameter", name, known))]
+    UnknownParam { name: String, known: Vec<String> },
+    #[error("parameter `{name}`: {why}")]
+    BadParam { name: String, why: String },
+    /// The protocol refused the parameters.
+    #[error("{model}: {why}")]
+    Refused { model: &'static str, why: String },
+}
+
+/// Says that `name` is no valid `what`, suggests the nearest, and lists the valid ones.
+pub(crate) fn unknown(what: &str, name: &str, known: &[impl AsRef<str>]) -> String {
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    let distance = |other: &&&str| strsim::damerau_levenshtein(name, other);
+    let comparable = known.iter().filter(|other| other.len().abs_diff(name.len()) <= 3);
+    let hint = match comparable.min_by_key(distance) {
+        Some(nearest) if distance(&nearest) <= nearest.len().div_ceil(4) => {
+            format!(" (did you mean `{nearest}`?)")
+        }
+        _ => String::new(),
+    };
+    match known.as_slice() {
+        [] => format!("unknown {what} `{name}`; there are none"),
+        _ => format!("unknown {what} `{name}`{hint}; the valid ones are: {}", known.join(", ")),
+    }
+}
+
+impl Catalog {
+    /// A catalog of no protocols.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a protocol, in place of any of the same name. `defaults` should be a small instance.
+    ///
+    /// # Panics
+    ///
+    /// If the protocol's type does not serialise as a struct with named fields, or with none.
+    #[must_use]
+    pub fn with<P: Protocol<H>, H: History + 'static>(mut self, defaults: P) -> Self {
+        let defaults = match serde_json::to_value(defaults) {
+            Ok(Value::Object(fields)) => fields,
+            Ok(Value::Null) => Map::new(),
+            _ => panic!("the parameters of `{}` must be the named fields of a struct", P::NAME),
+        };
+        let sound = (DEFAULT_VARIANT, "the sound rules");
+        self.entries.retain(|entry| entry.name != P::NAME);
+        self.entries.push(Entry {
+            name: P::NAME,
+            summary: P::SUMMARY,
+            defaults,
+            params: P::PARAMS,
+            variants: [sound].iter().chain(P::VARIANTS).copied().collect(),
+            assumes: P::ASSUMES,
+            build: build::<P, H>,
+        });
+        self
+    }
+
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub(crate) fn entry(&self, model: &str) -> Result<&Entry, SettingsError> {
+        self.entries.iter().find(|entry| entry.name == model).ok_or_else(|| {
+            let known = self.entries.iter().map(|entry| entry.name.to_owned()).collect();
+            SettingsError::UnknownModel { name: model.to_owned(), known }
+        })
+    }
+
+    /// The instance that stored settings name. A parameter added since then takes its default.
+    pub(crate) fn restore(&self, settings: &Settings) -> Result<Instance, SettingsError> {
+        self.entry(&settings.model)?.instance(&settings.into())
+    }
+}
+
+impl Entry {
+    pub fn instance(&self, overrides: &Overrides) -> Result<Instance, SettingsError> {
+        let variant = overrides.variant.as_deref().unwrap_or(DEFAULT_VARIANT);
+        if !self.variants.iter().any(|&(name, _)| name == variant) {
+            let known = self.variants.iter().map(|&(name, _)| name.to_owned()).collect();
+            return Err(SettingsError::UnknownVariant { name: variant.to_owned(), known });
+        }
+        let mut params = self.defaults.clone();
+        for (name, value) in &overrides.params {
+            if params.insert(name.clone(), value.clone()).is_none() {
+                let known = self.defaults.keys().cloned().collect();
+                return Err(SettingsError::UnknownParam { name: name.clone(), known });
+            }
+        }
+        (self.build)(Settings {
+            model: self.name.to_owned(),
+            variant: variant.to_owned(),
+            params,
+            network: overrides.network.unwrap_or(self.assumes.network),
+            lossy: overrides.lossy.unwrap_or(self.assumes.lossy),
+            crashes: overrides.crashes.unwrap_or(self.assumes.crashes),
+            recover: overrides.recover.unwrap_or(self.assumes.recover),
+        })
+    }
+}
+
+fn build<P: Protocol<H>, H: History + 'static>(
+    settings: Settings,
+) -> Result<Instance, SettingsError> {
+    let protocol: P = serde_path_to_error::deserialize(Value::Object(settings.params.clone()))
+        // A protocol with no parameters is a unit struct, which serde reads from null.
+        .or_else(|error| serde_json::from_value(Value::Null).map_err(|_| error))
+        .map_err(|error| SettingsError::BadParam {
+            name: error.path().to_string(),
+            why: error.inner().to_string(),
+        })?;
+    let environment = settings.environment();
+    let spec = protocol
+        .spec(&settings.variant, environment)
+        .map_err(|why| SettingsError::Refused { model: P::NAME, why })?;
+    Ok(Instance::new(settings, System::stock(spec).on(environment)))
+}

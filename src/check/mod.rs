@@ -1,0 +1,119 @@
+//! The model checker.
+
+mod checker;
+mod confirm;
+mod engine;
+mod limits;
+mod reference;
+mod report;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use comity_models::{Checkable, History, Portable};
+
+use crate::system::System;
+use crate::trace::Step;
+
+pub use checker::Checker;
+pub(crate) use reference::Reference;
+pub use report::{Counterexample, Kind, Limit, PropertyReport, Report, Verdict};
+
+/// Why a check gave no report.
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CheckError {
+    /// Two properties share a name.
+    #[error(
+        "two properties are named `{0}`, so their verdicts could not be told apart; rename one"
+    )]
+    DuplicateProperty(String),
+    /// A property was asked for that the model does not have.
+    #[error("there is no property `{name}`; the properties are: {}", known.join(", "))]
+    UnknownProperty {
+        /// The name asked for.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
+    /// The model broke a rule that the search relies on.
+    #[error("{0}")]
+    BadModel(String),
+}
+
+/// Which search answers.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub(crate) enum Engine {
+    #[default]
+    Comity,
+    /// stateright's own breadth-first search. It cannot decide liveness.
+    Stateright,
+}
+
+/// How far a search has come.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Progress {
+    /// States found so far.
+    pub states: usize,
+    /// Those of them whose steps have all been followed.
+    pub expanded: usize,
+    pub depth: usize,
+}
+
+/// What to check, and within what limits.
+#[derive(Clone, Default)]
+pub(crate) struct Options {
+    pub engine: Engine,
+    /// The properties to check; all of them if empty.
+    pub properties: Vec<String>,
+    /// Leaves liveness properties out of the check and the report.
+    pub skip_liveness: bool,
+    pub no_reduce: bool,
+    pub threads: Option<usize>,
+    pub max_states: Option<usize>,
+    /// In bytes.
+    pub max_memory: Option<u64>,
+    pub timeout: Option<Duration>,
+    /// Called about ten times a second.
+    pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Options {
+    /// The positions of the properties to check.
+    fn select<A: Checkable, C, H: History>(
+        &self,
+        system: &System<A, C, H>,
+    ) -> Result<Vec<usize>, CheckError> {
+        let all = &system.parts.properties;
+        let mut names = BTreeSet::new();
+        if let Some(second) = all.iter().find(|property| !names.insert(&property.name)) {
+            return Err(CheckError::DuplicateProperty(second.name.clone()));
+        }
+        if let Some(name) = self.properties.iter().find(|name| !names.contains(name)) {
+            let known = all.iter().map(|property| property.name.clone()).collect();
+            return Err(CheckError::UnknownProperty { name: name.clone(), known });
+        }
+        let wanted = |&index: &usize| {
+            (self.properties.is_empty() || self.properties.contains(&all[index].name))
+                && !(self.skip_liveness && Kind::of(&all[index]) == Kind::Liveness)
+        };
+        Ok((0..all.len()).filter(wanted).collect())
+    }
+}
+
+/// Checks a catalog's model, whatever its types.
+pub(crate) trait Searchable {
+    fn check(self: Arc<Self>, options: &Options) -> Result<Report<Step>, CheckError>;
+}
+
+impl<A: Portable, H: History + 'static> Searchable for System<'static, A, (), H> {
+    fn check(self: Arc<Self>, options: &Options) -> Result<Report<Step>, CheckError> {
+        let report = match options.engine {
+            Engine::Comity => engine::check(&self, options)?,
+            Engine::Stateright => reference::check(self, options)?,
+        };
+        report
+            .convert(|event| Step::of::<A>(event).map_err(|e| CheckError::BadModel(e.to_string())))
+    }
+}

@@ -1,0 +1,61 @@
+//! The flags that go with a model's name.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use comity_models::NetworkKind;
+use serde_json::Value;
+
+use crate::catalog::Overrides;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Model")]
+pub(super) struct ModelArgs {
+    /// Set a parameter. VALUE is TOML; a bare word is a string
+    #[arg(short = 'p', long = "param", value_name = "KEY=VALUE", value_parser = parameter)]
+    params: Vec<(String, Value)>,
+    /// Use other rules than the sound ones
+    #[arg(long, value_name = "NAME")]
+    variant: Option<String>,
+    /// How messages may be reordered and repeated
+    #[arg(long, value_parser = network())]
+    network: Option<NetworkKind>,
+    /// Messages may be dropped
+    #[arg(long)]
+    lossy: bool,
+    /// At most N crashes in a run
+    #[arg(long, value_name = "N")]
+    crashes: Option<usize>,
+    /// Crashed nodes may come back
+    #[arg(long)]
+    recover: bool,
+}
+
+impl ModelArgs {
+    pub fn overrides(&self) -> Overrides {
+        Overrides {
+            variant: self.variant.clone(),
+            params: self.params.iter().cloned().collect(),
+            network: self.network,
+            lossy: self.lossy.then_some(true),
+            crashes: self.crashes,
+            recover: self.recover.then_some(true),
+        }
+    }
+}
+
+fn network() -> impl TypedValueParser<Value = NetworkKind> {
+    PossibleValuesParser::new(["fifo", "unordered", "duplicating"])
+        .try_map(|name| serde_json::from_value(Value::String(name)))
+}
+
+fn parameter(text: &str) -> Result<(String, Value), String> {
+    let (key, value) = text.split_once('=').ok_or("write it as KEY=VALUE, such as nodes=3")?;
+    let value = value.trim();
+    let parsed = match value.parse::<toml::Value>() {
+        Ok(parsed) => serde_json::to_value(parsed).map_err(|error| error.to_string())?,
+        Err(error) if value.starts_with(['[', '{', '"', '\'']) => {
+            return Err(format!("the value is not TOML: {}", error.message()));
+        }
+        Err(_) => Value::String(value.to_owned()),
+    };
+    Ok((key.trim().to_owned(), parsed))
+}

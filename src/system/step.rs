@@ -1,0 +1,302 @@
+//! The one definition of "apply this event".
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use comity_models::{Checkable, History, NetworkKind};
+use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectRandom, Timeout};
+use stateright::actor::{Command, Envelope, Id, Network, Out, is_no_op, is_no_op_with_timer};
+
+use super::network::{deliverable, insert, remove};
+use super::{Event, Rules, System, World};
+
+/// What an event did, besides changing the state.
+#[derive(Debug)]
+pub(crate) struct Effects<M> {
+    /// The messages sent, in order.
+    pub sent: Vec<Envelope<M>>,
+    /// The message reached a crashed node.
+    pub lost: bool,
+    /// Nothing happened, so the model does not count this as a step: a timer only armed itself
+    /// again, or an ignored message stayed in flight.
+    pub idle: bool,
+}
+
+/// Why an event cannot happen in a state.
+#[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("the model has no node {0}")]
+    NoSuchNode(usize),
+    #[error("that message is not in flight")]
+    NotInFlight,
+    #[error("an earlier message on that FIFO channel has not arrived")]
+    NotFirst,
+    #[error("this network loses no messages")]
+    NotLossy,
+    #[error("that node is down")]
+    Down,
+    #[error("that node is not down")]
+    NotDown,
+    #[error("that timer is not armed")]
+    NotArmed,
+    #[error("that choice is not on offer")]
+    NotOffered,
+    #[error("it breaks the assumption that {0}")]
+    Guarded(String),
+    #[error("no more crashes are allowed")]
+    NoCrashesLeft,
+    #[error("crashed nodes do not recover in this model")]
+    NoRecovery,
+}
+
+impl<M> Effects<M> {
+    fn sending(sent: Vec<Envelope<M>>) -> Self {
+        Self { sent, lost: false, idle: false }
+    }
+
+    fn idle() -> Self {
+        Self { sent: Vec::new(), lost: false, idle: true }
+    }
+}
+
+impl<A: Checkable, C, H: History> System<'_, A, C, H> {
+    /// The events that [`apply`](Self::apply) accepts, in a fixed order. Some may prove idle.
+    pub fn enabled(&self, world: &World<A, H>) -> Vec<Event<A>> {
+        let state = &world.state;
+        let mut events = Vec::new();
+        for envelope in state.network.iter_deliverable() {
+            let Envelope { src, dst, msg } = envelope.to_cloned_msg();
+            events.extend([Drop(envelope.to_cloned_msg()), Deliver { src, dst, msg }]);
+        }
+        for id in world.view().ids() {
+            let index = usize::from(id);
+            events.extend(state.timers_set[index].iter().map(|timer| Timeout(id, timer.clone())));
+            events.extend([Crash(id), Recover(id)]);
+            for (key, choices) in state.random_choices[index].map.iter() {
+                let select = |random| SelectRandom { actor: id, key: key.clone(), random };
+                events.extend(choices.iter().cloned().map(select));
+            }
+        }
+        events.retain(|event| self.possible(world, event).and(self.assumed(world, event)).is_ok());
+        events.sort();
+        events.dedup();
+        events
+    }
+
+    /// Every step from `world`, with the state that it leads to.
+    pub fn successors(&self, world: &World<A, H>) -> impl Iterator<Item = (Event<A>, World<A, H>)> {
+        self.enabled(world).into_iter().filter_map(|event| {
+            let mut next = world.clone();
+            let idle = self.perform(&mut next, &event).idle;
+            (!idle).then_some((event, next))
+        })
+    }
+
+    /// Applies `event` to `world`, which stays as it was if the event is refused.
+    pub fn apply(
+        &self,
+        world: &mut World<A, H>,
+        event: &Event<A>,
+    ) -> Result<Effects<A::Msg>, Refusal> {
+        self.possible(world, event)?;
+        self.assumed(world, event)?;
+        Ok(self.perform(world, event))
+    }
+
+    /// As [`apply`](Self::apply), but waives the assumptions on timing and faults, which a real run
+    /// need not keep.
+    pub fn force(
+        &self,
+        world: &mut World<A, H>,
+        event: &Event<A>,
+    ) -> Result<Effects<A::Msg>, Refusal> {
+        self.possible(world, event)?;
+        Ok(self.perform(world, event))
+    }
+
+    /// Whether the state has what the event needs.
+    fn possible(&self, world: &World<A, H>, event: &Event<A>) -> Result<(), Refusal> {
+        let state = &world.state;
+        let index = |id: &Id| match usize::from(*id) {
+            index if index < self.nodes() => Ok(index),
+            index => Err(Refusal::NoSuchNode(index)),
+        };
+        match event {
+            Deliver { src, dst, msg } => {
+                let waits = state.crashed[index(dst)?] && matches!(self.rules, Rules::Stock { .. });
+                deliverable(&state.network, &Envelope { src: *src, dst: *dst, msg: msg.clone() })?;
+                require(!waits, Refusal::Down)
+            }
+            Drop(envelope) => deliverable(&state.network, envelope),
+            Timeout(id, timer) => {
+                let armed = state.timers_set[index(id)?].iter().any(|armed| armed == timer);
+                require(armed, Refusal::NotArmed)
+            }
+            Crash(id) => require(!state.crashed[index(id)?], Refusal::Down),
+            Recover(id) => require(state.crashed[index(id)?], Refusal::NotDown),
+            SelectRandom { actor, key, random } => {
+                let choices = state.random_choices[index(actor)?].map.get(key);
+                require(choices.is_some_and(|all| all.contains(random)), Refusal::NotOffered)
+            }
+        }
+    }
+
+    /// Whether the model's assumptions allow the event.
+    fn assumed(&self, world: &World<A, H>, event: &Event<A>) -> Result<(), Refusal> {
+        match event {
+            Deliver { .. } | SelectRandom { .. } => Ok(()),
+            Drop(_) => require(self.is_lossy(), Refusal::NotLossy),
+            Timeout(id, timer) => match self.holding_back(&world.view(), *id, timer) {
+                Some(assumption) => Err(Refusal::Guarded(assumption.to_owned())),
+                None => Ok(()),
+            },
+            Crash(_) => {
+                let used = match self.rules {
+                    Rules::Stock { .. } => world.state.crashed.iter().filter(|&&down| down).count(),
+                    Rules::Real { .. } => world.crashes,
+                };
+                require(used < self.parts.model.max_crashes, Refusal::NoCrashesLeft)
+            }
+            Recover(_) => {
+                require(self.rules != Rules::Real { recover: false }, Refusal::NoRecovery)
+            }
+        }
+    }
+
+    fn perform(&self, world: &mut World<A, H>, event: &Event<A>) -> Effects<A::Msg> {
+        let actors = &self.parts.model.actors;
+        let state = &mut world.state;
+        let mut out = Out::new();
+        let (id, changed) = match event {
+            Deliver { src, dst, msg } => {
+                return self.deliver(world, Envelope { src: *src, dst: *dst, msg: msg.clone() });
+            }
+            Drop(envelope) => {
+                remove(&mut state.network, envelope);
+                return Effects::sending(Vec::new());
+            }
+            Timeout(id, timer) => {
+                let index = usize::from(*id);
+                let mut local = Cow::Borrowed(&*state.actor_states[index]);
+                actors[index].on_timeout(*id, &mut local, timer, &mut out);
+                if is_no_op_with_timer(&local, &out, timer) {
+                    return Effects::idle();
+                }
+                state.timers_set[index].cancel(timer);
+                (*id, owned(local))
+            }
+            Crash(id) => {
+                let index = usize::from(*id);
+                state.timers_set[index].cancel_all();
+                state.random_choices[index].map.clear();
+                state.crashed[index] = true;
+                world.crashes += usize::from(matches!(self.rules, Rules::Real { .. }));
+                (*id, None)
+            }
+            Recover(id) => {
+                let index = usize::from(*id);
+                state.crashed[index] = false;
+                (*id, Some(actors[index].on_start(*id, &state.actor_storages[index], &mut out)))
+            }
+            SelectRandom { actor, key, random } => {
+                let index = usize::from(*actor);
+                let mut local = Cow::Borrowed(&*state.actor_states[index]);
+                actors[index].on_random(*actor, &mut local, random, &mut out);
+                state.random_choices[index].remove(key);
+                (*actor, owned(local))
+            }
+        };
+        self.commit(world, id, changed, out)
+    }
+
+    fn deliver(&self, world: &mut World<A, H>, envelope: Envelope<A::Msg>) -> Effects<A::Msg> {
+        let (model, state) = (&self.parts.model, &mut world.state);
+        let Envelope { src, dst, .. } = envelope;
+        let index = usize::from(dst);
+        if state.crashed[index] {
+            remove(&mut state.network, &envelope);
+            return Effects { sent: Vec::new(), lost: true, idle: false };
+        }
+
+        let before = &*state.actor_states[index];
+        let (mut local, mut out) = (Cow::Borrowed(before), Out::new());
+        model.actors[index].on_msg(dst, &mut local, src, envelope.msg.clone(), &mut out);
+        let network = self.network();
+        let ignored = match self.rules {
+            Rules::Stock { .. } => is_no_op(&local, &out),
+            Rules::Real { .. } => {
+                network == NetworkKind::Duplicating && out.is_empty() && *local == *before
+            }
+        };
+        let stays = self.rules == Rules::Stock { consume_ignored: false };
+        if ignored && stays && network != NetworkKind::Fifo {
+            return Effects::idle();
+        }
+        let changed = owned(local);
+
+        let received = Envelope { src, dst, msg: &envelope.msg };
+        if let Some(history) = (model.record_msg_in)(&model.cfg, &state.history, received) {
+            state.history = history;
+        }
+        // A duplicating network keeps a message until it is dropped or ignored.
+        if ignored || network != NetworkKind::Duplicating {
+            remove(&mut state.network, &envelope);
+        }
+        if let (Network::UnorderedDuplicating(_, last), Rules::Stock { .. }) =
+            (&mut state.network, self.rules)
+        {
+            *last = Some(envelope);
+        }
+        self.commit(world, dst, changed, out)
+    }
+
+    /// Stores a handler's new state and carries out its commands.
+    fn commit(
+        &self,
+        world: &mut World<A, H>,
+        id: Id,
+        changed: Option<A::State>,
+        out: Out<A>,
+    ) -> Effects<A::Msg> {
+        let (model, state, index) = (&self.parts.model, &mut world.state, usize::from(id));
+        if let Some(changed) = changed {
+            state.actor_states[index] = Arc::new(changed);
+        }
+        let mut sent = Vec::new();
+        for command in out {
+            match command {
+                Command::Send(dst, msg) => {
+                    let leaving = Envelope { src: id, dst, msg: &msg };
+                    if let Some(next) = (model.record_msg_out)(&model.cfg, &state.history, leaving)
+                    {
+                        state.history = next;
+                    }
+                    let envelope = Envelope { src: id, dst, msg };
+                    insert(&mut state.network, envelope.clone());
+                    sent.push(envelope);
+                }
+                Command::SetTimer(timer, _) => _ = state.timers_set[index].set(timer),
+                Command::CancelTimer(timer) => _ = state.timers_set[index].cancel(&timer),
+                Command::ChooseRandom(key, choices) if choices.is_empty() => {
+                    state.random_choices[index].remove(&key);
+                }
+                Command::ChooseRandom(key, choices) => {
+                    state.random_choices[index].insert(key, choices)
+                }
+                Command::Save(storage) => state.actor_storages[index] = Some(storage),
+            }
+        }
+        Effects::sending(sent)
+    }
+}
+
+fn require(condition: bool, otherwise: Refusal) -> Result<(), Refusal> {
+    if condition { Ok(()) } else { Err(otherwise) }
+}
+
+fn owned<T: Clone>(state: Cow<T>) -> Option<T> {
+    match state {
+        Cow::Borrowed(_) => None,
+        Cow::Owned(state) => Some(state),
+    }
+}

@@ -1,0 +1,1 @@
+//! Checks and random schedules for use in `cargo test`.
