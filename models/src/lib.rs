@@ -4,6 +4,8 @@
 //! actor cannot tell whether it is being checked or run.
 
 mod describe;
+pub mod mutex;
+mod params;
 
 pub use describe::{
     Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,

@@ -1,10 +1,12 @@
 //! The protocols that ship with Comity. No other code names them.
 
+use comity_models::mutex::RicartAgrawala;
+
 use super::Catalog;
 
 impl Catalog {
     /// The protocols that ship with Comity.
     pub fn builtin() -> Self {
-        Self::new()
+        Self::new().with(RicartAgrawala::default())
     }
 }

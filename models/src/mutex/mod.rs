@@ -1,0 +1,37 @@
+//! Mutual exclusion: at most one client holds a lock, and every client that asks gets a turn.
+//!
+//! Each algorithm is a [`Lock`]. All share one workload, [`Client`], and one set of properties,
+//! which judge a lock by what it tells its clients and never by its own state.
+
+mod properties;
+pub mod ricart_agrawala;
+mod workload;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Portable, Service};
+
+pub use ricart_agrawala::RicartAgrawala;
+pub use workload::{Client, ClientState, Rounds};
+
+/// One node of a distributed lock.
+pub trait Lock: Service<Request = Request, Outcome = Granted> + Portable {
+    /// Whether an application on this node may ask for the lock. A coordinator's or voter's may not.
+    fn is_client(&self) -> bool {
+        true
+    }
+}
+
+/// What an application asks of a [`Lock`]. A request made out of turn is ignored.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Request {
+    /// Ask for the lock, when neither holding it nor waiting for it.
+    Acquire,
+    /// Give the lock up, once it has been granted.
+    Release,
+}
+
+/// Tells the application that it now holds the lock.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Granted;

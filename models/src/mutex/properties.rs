@@ -1,0 +1,59 @@
+//! What is claimed of every lock.
+
+use stateright::actor::Id;
+
+use super::workload::Standing::{self, Held, Wanted};
+use super::{Client, Lock, Request, Rounds};
+use crate::{Driven, Spec, Trigger, View};
+
+/// `nodes`, with a [`Client`] on each that takes one, and the properties of a lock.
+pub(super) fn spec<L: Lock>(
+    nodes: Vec<L>,
+    rounds: Rounds,
+) -> Result<Spec<'static, Driven<L, Client>>, String> {
+    if rounds == Rounds::Limited(0) {
+        return Err("`rounds` is 0, so nobody would ask; give 1 or more, or \"unlimited\"".into());
+    }
+    let clients: Vec<usize> = (0..nodes.len()).filter(|&index| nodes[index].is_client()).collect();
+    let actors = nodes.into_iter().map(|service| {
+        let rounds = if service.is_client() { rounds } else { Rounds::Limited(0) };
+        Driven { service, workload: Client { rounds } }
+    });
+
+    let spec = Spec::new(actors)
+        .unfair_timers(|_, timer| matches!(timer, Trigger::Request(Request::Acquire)))
+        .finished(|view| view.live().all(|(_, node)| node.workload.is_done()))
+        .victim(|view| with(view, Held).next())
+        .always("mutual-exclusion", |view| with(view, Held).count() <= 1)
+        .meaning("no two clients hold the lock at once")
+        .leads_to(
+            "progress",
+            |view| any(view, Wanted),
+            |view| any(view, Held) || !any(view, Wanted),
+        )
+        .meaning("whenever some client waits, some client gets the lock")
+        .leads_to_each(
+            "no-starvation",
+            clients.iter().map(|&index| (format!("n{index}"), Id::from(index))),
+            |view, id| view.is_up(id) && view.node(id).workload.lock == Wanted,
+            |view, id| !view.is_up(id) || view.node(id).workload.lock == Held,
+        )
+        .meaning("every client that asks gets the lock, unless it crashes")
+        .sometimes("entry", |view| any(view, Held))
+        .meaning("a client can get the lock");
+    if clients.len() < 2 {
+        return Ok(spec);
+    }
+    Ok(spec
+        .sometimes("contention", |view| any(view, Held) && any(view, Wanted))
+        .meaning("a client can be kept waiting while another holds the lock"))
+}
+
+/// The live clients that have this `standing`.
+fn with<L: Lock>(view: &View<Driven<L, Client>>, standing: Standing) -> impl Iterator<Item = Id> {
+    view.live().filter(move |(_, node)| node.workload.lock == standing).map(|(id, _)| id)
+}
+
+fn any<L: Lock>(view: &View<Driven<L, Client>>, standing: Standing) -> bool {
+    with(view, standing).next().is_some()
+}
