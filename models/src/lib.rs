@@ -4,6 +4,7 @@
 //! actor cannot tell whether it is being checked or run.
 
 mod describe;
+pub mod election;
 pub mod mutex;
 mod params;
 

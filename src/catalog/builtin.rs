@@ -1,5 +1,6 @@
 //! The protocols that ship with Comity. No other code names them.
 
+use comity_models::election::{Bully, RingElection};
 use comity_models::mutex::RicartAgrawala;
 
 use super::Catalog;
@@ -7,6 +8,9 @@ use super::Catalog;
 impl Catalog {
     /// The protocols that ship with Comity.
     pub fn builtin() -> Self {
-        Self::new().with(RicartAgrawala::default())
+        Self::new()
+            .with(RicartAgrawala::default())
+            .with(Bully::default())
+            .with(RingElection::default())
     }
 }
