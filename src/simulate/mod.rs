@@ -1,10 +1,60 @@
 //! Random runs, at sizes that no search reaches.
 
+mod schedule;
+mod shrink;
+mod walk;
+
 use comity_models::{History, Portable};
 
-use crate::system::System;
+use crate::system::{Event, System};
+use crate::trace::Step;
+
+pub use schedule::{Schedule, schedules};
+pub(crate) use walk::MOST_SETTLING_STEPS;
+
+/// A run that broke no property.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub struct Run {
+    /// The steps taken, those of the fair continuation included.
+    pub steps: usize,
+    /// Whether the run did all its work, as the model defines that.
+    pub finished: bool,
+}
+
+/// A run that went wrong, in steps of type `E`.
+#[derive(Clone, Debug)]
+pub(crate) struct FailedRun<E> {
+    /// The property broken. `None` if the continuation neither came to rest nor closed a loop.
+    pub property: Option<String>,
+    pub steps: Vec<E>,
+    pub loop_start: Option<usize>,
+}
 
 /// Makes random runs of a catalog's model, whatever its types.
-pub(crate) trait Simulable {}
+pub(crate) trait Simulable {
+    /// Follows `schedule` and continues fairly. With `shrink`, a failure loses the steps it can.
+    ///
+    /// The outer error is a step that JSON cannot hold.
+    fn simulate(
+        &self,
+        schedule: &Schedule,
+        shrink: bool,
+    ) -> serde_json::Result<Result<Run, FailedRun<Step>>>;
+}
 
-impl<A: Portable, H: History> Simulable for System<'static, A, (), H> {}
+impl<A: Portable, H: History> Simulable for System<'static, A, (), H> {
+    fn simulate(
+        &self,
+        schedule: &Schedule,
+        shrink: bool,
+    ) -> serde_json::Result<Result<Run, FailedRun<Step>>> {
+        let failed: FailedRun<Event<A>> = match schedule.run(self) {
+            Ok(run) => return Ok(Ok(run)),
+            Err(failed) if shrink => shrink::shortened(self, failed),
+            Err(failed) => failed,
+        };
+        let steps = failed.steps.iter().map(Step::of::<A>).collect::<Result<_, _>>()?;
+        Ok(Err(FailedRun { property: failed.property, steps, loop_start: failed.loop_start }))
+    }
+}

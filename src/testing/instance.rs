@@ -1,0 +1,119 @@
+//! A catalog's model, built for a test.
+
+use std::cell::{Cell, RefCell};
+
+use comity_models::NetworkKind;
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::{Failure, Run, Schedule, schedules};
+use crate::catalog::{self, Catalog, Overrides};
+use crate::trace::Trace;
+
+/// How many smaller schedules proptest may try before the steps themselves are shrunk.
+const SCHEDULE_SHRINKS: u32 = 64;
+
+/// A model with its parameters, variant and environment chosen.
+pub struct Instance(catalog::Instance);
+
+/// Why a name and settings give no [`Instance`].
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadSettings(String);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Given {
+    variant: Option<String>,
+    #[serde(default)]
+    params: Map<String, Value>,
+    network: Option<NetworkKind>,
+    lossy: Option<bool>,
+    crashes: Option<usize>,
+    recover: Option<bool>,
+}
+
+impl Instance {
+    /// Builds `model`. `settings` is TOML with any of a check's keys `variant`, `params`, `network`,
+    /// `lossy`, `crashes` and `recover`; the model supplies the rest.
+    ///
+    /// # Errors
+    ///
+    /// If the model, a key or a value is unknown, or the model refuses its parameters.
+    pub fn new(catalog: &Catalog, model: &str, settings: &str) -> Result<Self, BadSettings> {
+        let Given { variant, params, network, lossy, crashes, recover } =
+            toml::from_str(settings).map_err(|error| BadSettings(error.to_string()))?;
+        let overrides = Overrides { variant, params, network, lossy, crashes, recover };
+        let built = catalog.entry(model).and_then(|entry| entry.instance(&overrides));
+        built.map(Self).map_err(|error| BadSettings(error.to_string()))
+    }
+
+    /// Follows one schedule, and continues fairly.
+    ///
+    /// # Errors
+    ///
+    /// The run as it happened, if it goes wrong.
+    ///
+    /// # Panics
+    ///
+    /// If a failed run has a message, timer or choice that JSON cannot hold.
+    pub fn run(&self, schedule: &Schedule) -> Result<Run, Failure> {
+        self.simulate(schedule, false)
+    }
+
+    /// [Runs](Self::run) `cases` schedules of up to `steps` steps each. One `seed` always gives the
+    /// same runs.
+    ///
+    /// # Errors
+    ///
+    /// The first run that goes wrong, shrunk.
+    ///
+    /// # Panics
+    ///
+    /// As [`run`](Self::run) does, and if an actor or a property panics.
+    pub fn try_schedules(&self, seed: u64, cases: u32, steps: usize) -> Result<Vec<Run>, Failure> {
+        let mut runner = TestRunner::new(Config {
+            cases,
+            rng_seed: RngSeed::Fixed(seed),
+            max_shrink_iters: SCHEDULE_SHRINKS,
+            failure_persistence: None,
+            ..Config::default()
+        });
+        let runs = RefCell::new(Vec::new());
+        let endless = Cell::new(false);
+        let outcome = runner.run(&schedules(steps), |schedule| {
+            // Shrinking a run that never settles is slow, and leaves it as long as it was.
+            if endless.get() {
+                return Ok(());
+            }
+            let run = self.run(&schedule).map_err(|failure| {
+                endless.set(failure.property().is_none());
+                TestCaseError::fail(failure.to_string())
+            })?;
+            runs.borrow_mut().push(run);
+            Ok(())
+        });
+        match outcome {
+            Ok(()) => Ok(runs.into_inner()),
+            Err(TestError::Fail(why, schedule)) => match self.simulate(&schedule, true) {
+                Err(failure) => Err(failure),
+                Ok(_) => {
+                    panic!("{why}, but not when run again: actors and properties must be pure")
+                }
+            },
+            Err(TestError::Abort(why)) => unreachable!("no schedule is ever rejected: {why}"),
+        }
+    }
+
+    fn simulate(&self, schedule: &Schedule, shrink: bool) -> Result<Run, Failure> {
+        let outcome = self.0.model.simulate(schedule, shrink);
+        let outcome = outcome
+            .unwrap_or_else(|why| panic!("a run failed, and cannot be written as a trace: {why}"));
+        outcome.map_err(|run| {
+            let trace =
+                Trace::new(self.0.settings.clone(), run.property, run.steps, run.loop_start);
+            Failure { trace: Box::new(trace) }
+        })
+    }
+}
