@@ -15,6 +15,8 @@ use super::{Event, Rules, System, World};
 pub(crate) struct Effects<M> {
     /// The messages sent, in order.
     pub sent: Vec<Envelope<M>>,
+    /// The event took its message out of flight.
+    pub consumed: bool,
     /// The message reached a crashed node.
     pub lost: bool,
     /// Nothing happened, so the model does not count this as a step: a timer only armed itself
@@ -51,11 +53,11 @@ pub(crate) enum Refusal {
 
 impl<M> Effects<M> {
     fn sending(sent: Vec<Envelope<M>>) -> Self {
-        Self { sent, lost: false, idle: false }
+        Self { sent, consumed: false, lost: false, idle: false }
     }
 
     fn idle() -> Self {
-        Self { sent: Vec::new(), lost: false, idle: true }
+        Self { idle: true, ..Self::sending(Vec::new()) }
     }
 }
 
@@ -114,6 +116,37 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
         Ok(self.perform(world, event))
     }
 
+    /// As [`force`](Self::force), but leaves the history alone. What is left depends only on the
+    /// node that the event happens to, so the fast search calls this once and reuses the answer.
+    pub fn force_unrecorded(
+        &self,
+        world: &mut World<A, H>,
+        event: &Event<A>,
+    ) -> Result<Effects<A::Msg>, Refusal> {
+        self.possible(world, event)?;
+        Ok(self.react(world, event))
+    }
+
+    /// The history once it has seen a message `received`, then each one `sent`, if that changes it.
+    pub fn recorded<'m>(
+        &self,
+        history: &H,
+        received: Option<Envelope<&A::Msg>>,
+        sent: impl IntoIterator<Item = &'m Envelope<A::Msg>>,
+    ) -> Option<H>
+    where
+        A::Msg: 'm,
+    {
+        let model = &self.parts.model;
+        let mut latest = received.and_then(|it| (model.record_msg_in)(&model.cfg, history, it));
+        for &Envelope { src, dst, ref msg } in sent {
+            let before = latest.as_ref().unwrap_or(history);
+            latest =
+                (model.record_msg_out)(&model.cfg, before, Envelope { src, dst, msg }).or(latest);
+        }
+        latest
+    }
+
     /// Whether the state has what the event needs.
     fn possible(&self, world: &World<A, H>, event: &Event<A>) -> Result<(), Refusal> {
         let state = &world.state;
@@ -164,6 +197,20 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
     }
 
     fn perform(&self, world: &mut World<A, H>, event: &Event<A>) -> Effects<A::Msg> {
+        let effects = self.react(world, event);
+        let received = match *event {
+            Deliver { src, dst, ref msg } if !effects.lost && !effects.idle => {
+                Some(Envelope { src, dst, msg })
+            }
+            _ => None,
+        };
+        if let Some(history) = self.recorded(&world.state.history, received, &effects.sent) {
+            world.state.history = history;
+        }
+        effects
+    }
+
+    fn react(&self, world: &mut World<A, H>, event: &Event<A>) -> Effects<A::Msg> {
         let actors = &self.parts.model.actors;
         let state = &mut world.state;
         let mut out = Out::new();
@@ -173,7 +220,7 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
             }
             Drop(envelope) => {
                 remove(&mut state.network, envelope);
-                return Effects::sending(Vec::new());
+                return Effects { consumed: true, ..Effects::sending(Vec::new()) };
             }
             Timeout(id, timer) => {
                 let index = usize::from(*id);
@@ -215,7 +262,7 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
         let index = usize::from(dst);
         if state.crashed[index] {
             remove(&mut state.network, &envelope);
-            return Effects { sent: Vec::new(), lost: true, idle: false };
+            return Effects { consumed: true, lost: true, ..Effects::sending(Vec::new()) };
         }
 
         let before = &*state.actor_states[index];
@@ -234,12 +281,9 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
         }
         let changed = owned(local);
 
-        let received = Envelope { src, dst, msg: &envelope.msg };
-        if let Some(history) = (model.record_msg_in)(&model.cfg, &state.history, received) {
-            state.history = history;
-        }
         // A duplicating network keeps a message until it is dropped or ignored.
-        if ignored || network != NetworkKind::Duplicating {
+        let consumed = ignored || network != NetworkKind::Duplicating;
+        if consumed {
             remove(&mut state.network, &envelope);
         }
         if let (Network::UnorderedDuplicating(_, last), Rules::Stock { .. }) =
@@ -247,7 +291,7 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
         {
             *last = Some(envelope);
         }
-        self.commit(world, dst, changed, out)
+        Effects { consumed, ..self.commit(world, dst, changed, out) }
     }
 
     /// Stores a handler's new state and carries out its commands.
@@ -258,7 +302,7 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
         changed: Option<A::State>,
         out: Out<A>,
     ) -> Effects<A::Msg> {
-        let (model, state, index) = (&self.parts.model, &mut world.state, usize::from(id));
+        let (state, index) = (&mut world.state, usize::from(id));
         if let Some(changed) = changed {
             state.actor_states[index] = Arc::new(changed);
         }
@@ -266,11 +310,6 @@ impl<A: Checkable, C, H: History> System<'_, A, C, H> {
         for command in out {
             match command {
                 Command::Send(dst, msg) => {
-                    let leaving = Envelope { src: id, dst, msg: &msg };
-                    if let Some(next) = (model.record_msg_out)(&model.cfg, &state.history, leaving)
-                    {
-                        state.history = next;
-                    }
                     let envelope = Envelope { src: id, dst, msg };
                     insert(&mut state.network, envelope.clone());
                     sent.push(envelope);

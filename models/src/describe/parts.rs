@@ -12,6 +12,27 @@ pub type GuardFn<'a, A, H> =
     Box<dyn Fn(&View<A, H>, Id, &<A as Actor>::Timer) -> bool + Send + Sync + 'a>;
 pub type RewriteFn<'a, A, H> = Box<dyn Fn(&mut ActorModelState<A, H>) + Send + Sync + 'a>;
 
+/// The part of a state that an answer was worked out from.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Reads {
+    Nothing,
+    /// Each node's state, timers and storage, who is down, and whether the network is empty.
+    Nodes,
+    History,
+    Anything,
+}
+
+impl Reads {
+    #[must_use]
+    pub fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Nothing, only) | (only, Self::Nothing) => only,
+            _ if self == other => self,
+            _ => Self::Anything,
+        }
+    }
+}
+
 /// A statement about one state.
 pub enum Condition<'a, A: Checkable, C, H: History> {
     View(ViewFn<'a, A, H, bool>),
@@ -20,9 +41,20 @@ pub enum Condition<'a, A: Checkable, C, H: History> {
 
 impl<A: Checkable, C, H: History> Condition<'_, A, C, H> {
     pub fn holds(&self, model: &ActorModel<A, C, H>, state: &ActorModelState<A, H>) -> bool {
+        self.evaluate(model, state).0
+    }
+
+    pub fn evaluate(
+        &self,
+        model: &ActorModel<A, C, H>,
+        state: &ActorModelState<A, H>,
+    ) -> (bool, Reads) {
         match self {
-            Self::View(test) => test(&View::new(state)),
-            Self::Stock(test) => test(model, state),
+            Self::View(test) => {
+                let view = View::new(state);
+                (test(&view), view.reads())
+            }
+            Self::Stock(test) => (test(model, state), Reads::Anything),
         }
     }
 }
@@ -85,6 +117,8 @@ pub struct Parts<'a, A: Checkable, C, H: History> {
     pub unfair: Vec<TimerFn<'a, A, bool>>,
     pub guards: Vec<Guard<'a, A, H>>,
     pub watched: Option<fn(&A::Timer) -> Option<Id>>,
+    /// False only if the model's own boundary is known to admit every state.
+    pub own_boundary: bool,
     pub boundaries: Vec<ViewFn<'a, A, H, bool>>,
     pub normal_form: Option<NormalForm<'a, A, H>>,
     pub finished: Option<ViewFn<'a, A, H, bool>>,

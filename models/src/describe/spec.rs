@@ -20,7 +20,9 @@ pub struct Spec<'a, A: Checkable, C = (), H: History = ()> {
 impl<'a, A: Checkable + 'a> Spec<'a, A> {
     /// A model of `actors`, numbered from 0, with no properties yet.
     pub fn new(actors: impl IntoIterator<Item = A>) -> Self {
-        ActorModel::new((), ()).actors(actors).into()
+        let mut spec = Self::from(ActorModel::new((), ()).actors(actors));
+        spec.parts.own_boundary = false;
+        spec
     }
 }
 
@@ -30,8 +32,13 @@ impl<'a, A: Checkable + 'a, C: 'a, H: History + 'a> From<ActorModel<A, C, H>>
 {
     fn from(mut model: ActorModel<A, C, H>) -> Self {
         let own = std::mem::take(&mut model.properties);
+        // Functions at one address behave alike. The same function may have two, which costs speed.
+        let blank = ActorModel::<A, C, H>::new(model.cfg, model.init_history);
+        let own_boundary = !std::ptr::fn_addr_eq(blank.within_boundary, model.within_boundary);
+        (model.cfg, model.init_history) = (blank.cfg, blank.init_history);
         let mut parts = Parts {
             model,
+            own_boundary,
             properties: Vec::new(),
             unfair: Vec::new(),
             guards: Vec::new(),

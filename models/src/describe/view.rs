@@ -1,18 +1,25 @@
 //! What a property or a guard sees of a state.
 
+use std::cell::Cell;
+
 use stateright::actor::{Actor, ActorModelState, Envelope, Id};
 
 use super::in_flight;
+use super::parts::Reads;
 
 /// A read-only view of one state of the whole system.
+///
+/// It notes which parts are read. A condition that reads only the nodes, or only the history, is
+/// evaluated once for each distinct value of that part, and not once for each state.
 pub struct View<'s, A: Actor, H = ()> {
     state: &'s ActorModelState<A, H>,
+    reads: Cell<Reads>,
 }
 
 impl<'s, A: Actor, H> View<'s, A, H> {
     /// A view of `state`.
     pub fn new(state: &'s ActorModelState<A, H>) -> Self {
-        Self { state }
+        Self { state, reads: Cell::new(Reads::Nothing) }
     }
 
     /// Every node's id, in order.
@@ -22,7 +29,7 @@ impl<'s, A: Actor, H> View<'s, A, H> {
 
     /// One node's state. For a crashed node, the state in which it crashed.
     pub fn node(&self, id: impl Into<Id>) -> &'s A::State {
-        &self.state.actor_states[usize::from(id.into())]
+        &self.read(Reads::Nodes).actor_states[usize::from(id.into())]
     }
 
     /// Every node's state, in order, crashed or not.
@@ -32,7 +39,7 @@ impl<'s, A: Actor, H> View<'s, A, H> {
 
     /// Whether a node is running.
     pub fn is_up(&self, id: impl Into<Id>) -> bool {
-        !self.state.crashed[usize::from(id.into())]
+        !self.read(Reads::Nodes).crashed[usize::from(id.into())]
     }
 
     /// The running nodes, in order.
@@ -42,26 +49,37 @@ impl<'s, A: Actor, H> View<'s, A, H> {
 
     /// A node's armed timers, in any order.
     pub fn timers(&self, id: impl Into<Id>) -> impl Iterator<Item = &'s A::Timer> {
-        self.state.timers_set[usize::from(id.into())].iter()
+        self.read(Reads::Nodes).timers_set[usize::from(id.into())].iter()
     }
 
     /// What a node last saved.
     pub fn storage(&self, id: impl Into<Id>) -> Option<&'s A::Storage> {
-        self.state.actor_storages[usize::from(id.into())].as_ref()
+        self.read(Reads::Nodes).actor_storages[usize::from(id.into())].as_ref()
     }
 
     /// Every message in flight, once per copy.
     pub fn in_flight(&self) -> impl Iterator<Item = Envelope<&'s A::Msg>> {
-        in_flight(&self.state.network)
+        in_flight(&self.read(Reads::Anything).network)
     }
 
     /// Whether no message is in flight.
     pub fn is_quiet(&self) -> bool {
-        self.in_flight().next().is_none()
+        in_flight(&self.read(Reads::Nodes).network).next().is_none()
     }
 
     /// The model's history.
     pub fn history(&self) -> &'s H {
-        &self.state.history
+        &self.read(Reads::History).history
+    }
+
+    /// What has been read so far.
+    #[doc(hidden)]
+    pub fn reads(&self) -> Reads {
+        self.reads.get()
+    }
+
+    fn read(&self, part: Reads) -> &'s ActorModelState<A, H> {
+        self.reads.set(self.reads.get().and(part));
+        self.state
     }
 }

@@ -1,0 +1,222 @@
+//! Finds the successors of a state by table lookups.
+
+use std::ops::Range;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+use foldhash::HashMap;
+
+use super::inspect::Inspector;
+use super::keyset::KeySet;
+use super::layout::{Layout, Overflow, width};
+use super::oracle::{Label, NONE, Nature, Oracle, Shape};
+use super::tables::{Parcel, Tables};
+
+/// The most states whose normal form is remembered.
+const NORMAL_FORMS: usize = 1 << 18;
+
+/// Why a state's successors could not be found.
+#[derive(Debug)]
+pub(super) enum Halt {
+    Overflow(Overflow),
+    BadModel(String),
+}
+
+impl From<Overflow> for Halt {
+    fn from(overflow: Overflow) -> Self {
+        Self::Overflow(overflow)
+    }
+}
+
+/// What all threads share. They lock it only for something that they have not met before.
+pub(super) struct Shared<'o> {
+    pub oracle: &'o dyn Oracle,
+    pub shape: Shape,
+    tables: RwLock<Tables>,
+}
+
+impl<'o> Shared<'o> {
+    pub fn new(oracle: &'o dyn Oracle) -> Self {
+        let shape = oracle.shape();
+        Self { oracle, shape, tables: RwLock::new(Tables::new(shape)) }
+    }
+
+    pub fn read(&self) -> RwLockReadGuard<'_, Tables> {
+        self.tables.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn write(&self) -> RwLockWriteGuard<'_, Tables> {
+        self.tables.write().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// One step of one node.
+struct Edge {
+    label: Label,
+    node: u32,
+    parcels: Range<u32>,
+}
+
+/// One thread's memory of what nodes do.
+pub(super) struct Expander<'o> {
+    shared: &'o Shared<'o>,
+    layout: Layout,
+    pub inspector: Inspector<'o>,
+    /// For each slot and node, its part of `edges`; it starts at [`NONE`] until that is known.
+    spans: Vec<Vec<Range<u32>>>,
+    edges: Vec<Edge>,
+    parcels: Vec<Parcel>,
+    /// By node and parcel.
+    arrivals: HashMap<u64, u32>,
+    /// By history and record.
+    histories: HashMap<u64, u32>,
+    /// Keys, and for each its normal form's key and route.
+    normal_forms: (KeySet, Vec<u64>),
+    fields: Vec<u32>,
+    next: Vec<u64>,
+}
+
+impl<'o> Expander<'o> {
+    pub fn new(shared: &'o Shared<'o>, layout: Layout, inspector: Inspector<'o>) -> Self {
+        Self {
+            shared,
+            inspector,
+            spans: vec![Vec::new(); shared.shape.slots()],
+            edges: Vec::new(),
+            parcels: Vec::new(),
+            arrivals: HashMap::default(),
+            histories: HashMap::default(),
+            normal_forms: (KeySet::new(layout.words()), Vec::new()),
+            fields: vec![0; shared.shape.fields()],
+            next: vec![0; layout.words()],
+            layout,
+        }
+    }
+
+    pub fn relayout(&mut self, layout: &Layout) {
+        self.layout = layout.clone();
+        self.next.resize(layout.words(), 0);
+        self.normal_forms = (KeySet::new(layout.words()), Vec::new());
+        self.inspector.relayout(layout);
+    }
+
+    /// Visits each step from a state, always in the same order, with its target's key and route.
+    #[inline(always)]
+    pub fn expand<const W: usize>(
+        &mut self,
+        key: &[u64],
+        mut visit: impl FnMut(&Label, &[u64], u64),
+    ) -> Result<(), Halt> {
+        let (shape, words) = (self.shared.shape, width::<W>(self.layout.words()));
+        self.layout.unpack::<W>(key, &mut self.fields);
+        let route = self.layout.route(&self.fields);
+        let mut projection = None;
+        for slot in 0..shape.slots() {
+            let node = self.fields[slot];
+            let span = match self.spans[slot].get(node as usize) {
+                Some(span) if span.start != NONE => span.clone(),
+                _ => self.learn(slot, node),
+            };
+            let Self { shared, layout, fields, next, .. } = self;
+            for edge in &self.edges[span.start as usize..span.end as usize] {
+                let (label, next, mut route) = (&edge.label, &mut next[..words], route);
+                next.copy_from_slice(&key[..words]);
+                let mut change = |field: usize, value: u32| {
+                    layout.change::<W>(next, &mut route, field, (fields[field], value))
+                };
+                if label.nature != Nature::Plain {
+                    let crashes = fields[shape.crashes()];
+                    match label.nature {
+                        Nature::Guarded
+                            if !self.inspector.allows(fields, &mut projection, label.event) =>
+                        {
+                            continue;
+                        }
+                        Nature::Crash if crashes as usize >= shape.max_crashes => continue,
+                        Nature::Crash => change(shape.crashes(), crashes + 1)?,
+                        Nature::Recovery if shape.recovery_refunds => {
+                            change(shape.crashes(), crashes - 1)?;
+                        }
+                        _ => {}
+                    }
+                }
+                change(slot, edge.node)?;
+                for &parcel in &self.parcels[edge.parcels.start as usize..edge.parcels.end as usize]
+                {
+                    let node = fields[parcel.slot as usize];
+                    let arrival = || shared.write().arrival(node, parcel);
+                    let node = remembered(&mut self.arrivals, node, parcel.letters, arrival);
+                    change(parcel.slot as usize, node)?;
+                }
+                if label.record != NONE {
+                    let history = fields[shape.history()];
+                    let recorded = || shared.oracle.recorded(history, label.record);
+                    let history = remembered(&mut self.histories, history, label.record, recorded);
+                    change(shape.history(), history)?;
+                }
+                if label.last != NONE {
+                    change(shape.last(), label.last)?;
+                }
+                if shape.has_normal_form {
+                    route = normalise(layout, &mut self.inspector, &mut self.normal_forms, next)?;
+                }
+                visit(label, next, route);
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn learn(&mut self, slot: usize, node: u32) -> Range<u32> {
+        let start = self.edges.len() as u32;
+        self.shared.write().steps(self.shared.oracle, slot, node, |label, node, parcels| {
+            let first = self.parcels.len() as u32;
+            self.parcels.extend_from_slice(parcels);
+            self.edges.push(Edge { label, node, parcels: first..self.parcels.len() as u32 });
+        });
+        let (spans, node) = (&mut self.spans[slot], node as usize);
+        if node >= spans.len() {
+            spans.resize(node + 1, NONE..NONE);
+        }
+        spans[node] = start..self.edges.len() as u32;
+        spans[node].clone()
+    }
+}
+
+#[inline(always)]
+fn remembered(memo: &mut HashMap<u64, u32>, a: u32, b: u32, work: impl FnOnce() -> u32) -> u32 {
+    #[cold]
+    fn learn(memo: &mut HashMap<u64, u32>, key: u64, work: impl FnOnce() -> u32) -> u32 {
+        *memo.entry(key).or_insert_with(work)
+    }
+    let key = u64::from(a) << 32 | u64::from(b);
+    match memo.get(&key) {
+        Some(&value) => value,
+        None => learn(memo, key, work),
+    }
+}
+
+/// Replaces `key` by its normal form's, and returns the route.
+fn normalise(
+    layout: &Layout,
+    inspector: &mut Inspector,
+    (keys, forms): &mut (KeySet, Vec<u64>),
+    key: &mut [u64],
+) -> Result<u64, Halt> {
+    let words = key.len();
+    // After a halt, the last key has no form.
+    if keys.len() >= NORMAL_FORMS || forms.len() < keys.len() * (words + 1) {
+        *keys = KeySet::new(words);
+        forms.clear();
+    }
+    let at = keys.insert::<0>(key) as usize * (words + 1);
+    if at == forms.len() {
+        let mut fields = vec![0; inspector.shape().fields()];
+        layout.unpack::<0>(key, &mut fields);
+        inspector.normalise(&mut fields).map_err(Halt::BadModel)?;
+        layout.pack(&fields, key)?;
+        forms.extend_from_slice(key);
+        forms.push(layout.route(&fields));
+    }
+    key.copy_from_slice(&forms[at..at + words]);
+    Ok(forms[at + words])
+}

@@ -1,0 +1,169 @@
+//! Looks for a fair run that breaks a liveness claim.
+//!
+//! Such a run gets to where the claim is *owed*, and stays: at rest in a state that enables no fair
+//! step, or circling, without faults, in a component in which no class is starved. States not yet
+//! expanded have no edges and are not at rest, so what is found in part of a graph is real.
+
+mod components;
+mod lasso;
+
+use comity_models::parts::Claim;
+use fixedbitset::FixedBitSet;
+
+use super::oracle::Label;
+use super::search::{Hop, Search, Stop};
+use super::shard::{Edges, FAULT, StateId};
+use crate::check::limits::Budget;
+
+/// A counterexample: steps from the start, and the index from which they repeat.
+pub(super) struct Lasso {
+    pub hops: Vec<Hop>,
+    pub loop_start: Option<usize>,
+}
+
+/// The graph that a search has stored, and one claim about it.
+struct Graph<'g, 'o, 'b> {
+    search: &'g mut Search<'o>,
+    budget: &'g mut Budget<'b>,
+    claim: Claim<usize>,
+    /// More than any state's id.
+    size: usize,
+    work: u32,
+}
+
+/// A fair run that breaks `claim`, if the states expanded so far hold one.
+pub(super) fn refute(
+    search: &mut Search,
+    budget: &mut Budget,
+    claim: Claim<usize>,
+) -> Result<Option<Lasso>, Stop> {
+    let longest = search.shards.iter().map(|shard| shard.states.len()).max().unwrap_or(0);
+    let size = search.deal.id(0, longest) as usize;
+    budget.afford(size / 2)?;
+    let mut graph = Graph { search, budget, claim, size, work: 0 };
+
+    let owed = graph.owed()?;
+    let mut traps = FixedBitSet::with_capacity(size);
+    traps.extend(graph.marked(|edges| &edges.resting, &owed).filter(|&it| graph.is_bad(it as u32)));
+    let components = graph.fair_components(&owed, &mut traps)?;
+    if traps.is_clear() {
+        return Ok(None);
+    }
+    graph.lasso(&traps, &components).map(Some)
+}
+
+impl Graph<'_, '_, '_> {
+    /// Whether a run that enters `state` owes the claim, given whether it did before.
+    #[inline(always)]
+    fn owes(&self, before: bool, state: StateId) -> bool {
+        match self.claim {
+            Claim::LeadsTo(cause, effect) => {
+                (before || self.holds(state, cause)) && !self.holds(state, effect)
+            }
+            Claim::Eventually(goal) => before && !self.holds(state, goal),
+            _ => true,
+        }
+    }
+
+    fn owes_at_start(&self) -> bool {
+        self.owes(matches!(self.claim, Claim::Eventually(_)), self.search.start)
+    }
+
+    /// Whether a run that owes the claim for ever breaks it by passing `state` again and again.
+    fn is_bad(&self, state: StateId) -> bool {
+        match self.claim {
+            Claim::EventuallyAlways(condition) => !self.holds(state, condition),
+            _ => true,
+        }
+    }
+
+    /// The states in which some run owes the claim.
+    fn owed(&mut self) -> Result<FixedBitSet, Stop> {
+        let mut owed = FixedBitSet::with_capacity(self.size);
+        for state in self.ids() {
+            let start = state == self.search.start && self.owes_at_start();
+            owed.set(state as usize, self.is_within(state) && (start || self.owes(false, state)));
+        }
+        if matches!(self.claim, Claim::EventuallyAlways(_)) {
+            return Ok(owed);
+        }
+        // One sweep in order of id, going back only for states that it has passed.
+        let mut behind = Vec::new();
+        for swept in self.ids() {
+            let mut next = owed.contains(swept as usize).then_some(swept);
+            while let Some(state) = next {
+                self.tick()?;
+                for target in self.edges(state).iter().map(|edge| edge & !FAULT) {
+                    if !owed.contains(target as usize)
+                        && self.is_within(target)
+                        && self.owes(true, target)
+                    {
+                        owed.insert(target as usize);
+                        behind.extend((target < swept).then_some(target));
+                    }
+                }
+                next = behind.pop();
+            }
+        }
+        Ok(owed)
+    }
+
+    /// Every state, in order of id.
+    fn ids(&self) -> impl Iterator<Item = StateId> + use<> {
+        let deal = self.search.deal;
+        let lengths: Vec<usize> = self.search.shards.iter().map(|it| it.states.len()).collect();
+        (0..self.size as u32).filter(move |&state| {
+            let (shard, number) = deal.locate(state);
+            lengths.get(shard).is_some_and(|&length| number < length)
+        })
+    }
+
+    /// The states of `region` that have a mark.
+    fn marked(
+        &self,
+        marks: fn(&Edges) -> &FixedBitSet,
+        region: &FixedBitSet,
+    ) -> impl Iterator<Item = usize> {
+        let shards = self.search.shards.iter().enumerate();
+        let marked = shards.flat_map(move |(index, shard)| {
+            let numbers = shard.edges.iter().flat_map(move |edges| marks(edges).ones());
+            numbers.map(move |number| self.search.deal.id(index, number) as usize)
+        });
+        marked.filter(|&state| region.contains(state))
+    }
+
+    #[inline(always)]
+    fn edges(&self, state: StateId) -> &[u32] {
+        let (shard, number) = self.search.deal.locate(state);
+        self.search.shards[shard].edges.as_ref().map_or(&[], |edges| edges.of(number))
+    }
+
+    /// What each of a state's [edges](Self::edges) stands for.
+    fn labels(&mut self, state: StateId) -> Result<Vec<Label>, Stop> {
+        let mut labels = Vec::new();
+        self.search.revisit(state, |label, _| labels.push(*label))?;
+        if labels.len() == self.edges(state).len() { Ok(labels) } else { Err(Stop::impure()) }
+    }
+
+    #[inline(always)]
+    fn holds(&self, state: StateId, condition: usize) -> bool {
+        let (shard, number) = self.search.deal.locate(state);
+        self.search.shards[shard].holds(number, condition)
+    }
+
+    #[inline(always)]
+    fn is_within(&self, state: StateId) -> bool {
+        let (shard, number) = self.search.deal.locate(state);
+        !self.search.shards[shard].cut.contains(number)
+    }
+
+    /// Counts a little work, and now and then looks at the limits.
+    #[inline(always)]
+    fn tick(&mut self) -> Result<(), Stop> {
+        self.work = self.work.wrapping_add(1);
+        if self.work.is_multiple_of(1 << 14) {
+            self.budget.poll(self.search.progress())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,259 @@
+//! The states that one thread owns, and its share of each round of the search.
+
+use std::ops::Range;
+
+use fixedbitset::FixedBitSet;
+
+use super::expand::{Expander, Halt, Shared};
+use super::inspect::Inspector;
+use super::keyset::KeySet;
+use super::layout::Layout;
+use super::oracle::NONE;
+use super::plan::Plan;
+
+/// The bit of a stored edge that marks it as a fault. The rest is the target.
+pub(super) const FAULT: u32 = 1 << 31;
+
+/// A state's name: its number in its shard, then the shard's number in the low bits.
+pub(super) type StateId = u32;
+
+/// How states are dealt out to shards.
+#[derive(Clone, Copy)]
+pub(super) struct Deal {
+    pub shards: usize,
+    bits: u32,
+}
+
+impl Deal {
+    pub fn new(shards: usize) -> Self {
+        Self { shards, bits: shards.next_power_of_two().trailing_zeros() }
+    }
+
+    #[inline(always)]
+    pub fn owner(&self, route: u64) -> usize {
+        (((route >> 32) * self.shards as u64) >> 32) as usize
+    }
+
+    #[inline(always)]
+    pub fn id(&self, shard: usize, number: usize) -> StateId {
+        (number << self.bits | shard) as u32
+    }
+
+    /// The shard, and the number in it.
+    #[inline(always)]
+    pub fn locate(&self, id: StateId) -> (usize, usize) {
+        (id as usize & ((1 << self.bits) - 1), id as usize >> self.bits)
+    }
+
+    /// The most states that one shard can name.
+    pub fn capacity(&self) -> usize {
+        (FAULT >> self.bits) as usize - 1
+    }
+}
+
+/// Keys on their way from the shard that found them to the one that owns them, and back.
+#[derive(Default)]
+pub(super) struct Batch {
+    pub keys: Vec<u64>,
+    numbers: Vec<u32>,
+}
+
+/// The steps between states, kept only for liveness.
+#[derive(Default)]
+pub(super) struct Edges {
+    /// For each state expanded, where its edges end in `targets`.
+    ends: Vec<usize>,
+    targets: Vec<u32>,
+    /// States that enable no step that fairness forces.
+    pub resting: FixedBitSet,
+    /// States with a step, not a fault, that leads no deeper. Every cycle has one.
+    pub turning: FixedBitSet,
+}
+
+impl Edges {
+    /// A state's edges, in the order of [`Expander::expand`]. None until it is expanded.
+    #[inline(always)]
+    pub fn of(&self, number: usize) -> &[u32] {
+        self.ends.get(number).map_or(&[], |&end| &self.targets[self.start(number)..end])
+    }
+
+    fn start(&self, number: usize) -> usize {
+        number.checked_sub(1).map_or(0, |before| self.ends[before])
+    }
+}
+
+pub(super) struct Shard<'o> {
+    shared: &'o Shared<'o>,
+    deal: Deal,
+    pub expander: Expander<'o>,
+    /// In the order found, so this is also the queue.
+    pub states: KeySet,
+    /// Where each depth starts in `states`. The last is the depth being found.
+    pub levels: Vec<usize>,
+    /// The states of this round.
+    pub round: Range<usize>,
+    /// States outside the boundary. They are never expanded or counted.
+    pub cut: FixedBitSet,
+    pub cut_count: usize,
+    pub transitions: u64,
+    /// One for each shard.
+    pub batches: Vec<Batch>,
+    pub edges: Option<Edges>,
+    /// For each state, a bit for each condition that is kept.
+    marks: Vec<u8>,
+    mark_bytes: usize,
+    /// Bit sets over conditions: those to evaluate, those sought, and the value sought.
+    wanted: Vec<u64>,
+    sought: Vec<u64>,
+    sought_value: Vec<u64>,
+    /// Conditions that had the value sought, each with a state where it did.
+    pub finds: Vec<(usize, usize)>,
+}
+
+impl<'o> Shard<'o> {
+    pub fn new(shared: &'o Shared<'o>, layout: &Layout, plan: &Plan, deal: Deal) -> Self {
+        let groups = plan.conditions.div_ceil(64);
+        let [mut wanted, mut sought, mut sought_value] = [(); 3].map(|()| vec![0; groups]);
+        (0..plan.conditions).for_each(|it| wanted[it / 64] |= 1 << (it % 64));
+        for (condition, value, _) in plan.sought() {
+            sought[condition / 64] |= 1 << (condition % 64);
+            sought_value[condition / 64] |= u64::from(value) << (condition % 64);
+        }
+        let inspector = Inspector::new(shared, layout.clone(), groups);
+        Self {
+            shared,
+            deal,
+            expander: Expander::new(shared, layout.clone(), inspector),
+            states: KeySet::new(layout.words()),
+            levels: vec![0],
+            round: 0..0,
+            cut: FixedBitSet::new(),
+            cut_count: 0,
+            transitions: 0,
+            batches: (0..deal.shards).map(|_| Batch::default()).collect(),
+            edges: plan.has_liveness().then(Edges::default),
+            marks: Vec::new(),
+            mark_bytes: plan.kept.div_ceil(8),
+            wanted,
+            sought,
+            sought_value,
+            finds: Vec::new(),
+        }
+    }
+
+    /// Where the depth being found starts, which is where the depth being expanded ends.
+    pub fn frontier(&self) -> usize {
+        self.levels[self.levels.len() - 1]
+    }
+
+    /// Whether a condition that is kept holds in a state.
+    #[inline(always)]
+    pub fn holds(&self, number: usize, condition: usize) -> bool {
+        self.marks[number * self.mark_bytes + condition / 8] >> (condition % 8) & 1 == 1
+    }
+
+    pub fn stop_seeking(&mut self, condition: usize) {
+        self.wanted[condition / 64] &= !(1 << (condition % 64));
+        self.sought[condition / 64] &= !(1 << (condition % 64));
+    }
+
+    /// First phase: puts the successors of the round's states in the batches for their owners.
+    pub fn expand<const W: usize>(&mut self) -> Result<(), Halt> {
+        let Self { expander, states, batches, deal, .. } = self;
+        batches.iter_mut().for_each(|batch| batch.keys.clear());
+        for number in self.round.clone() {
+            let (key, within) = (states.key::<W>(number), !self.cut.contains(number));
+            let Some(edges) = &mut self.edges else {
+                if within {
+                    expander.expand::<W>(key, |_, next, route| {
+                        batches[deal.owner(route)].keys.extend_from_slice(next);
+                    })?;
+                }
+                continue;
+            };
+            if within {
+                let mut resting = true;
+                expander.expand::<W>(key, |label, next, route| {
+                    let owner = deal.owner(route);
+                    batches[owner].keys.extend_from_slice(next);
+                    resting &= label.class == NONE;
+                    edges.targets.push(owner as u32 | if label.is_fault() { FAULT } else { 0 });
+                })?;
+                if resting {
+                    edges.resting.grow_and_insert(number);
+                }
+            }
+            edges.ends.push(edges.targets.len());
+        }
+        Ok(())
+    }
+
+    /// Forgets a round that did not get past the first phase.
+    pub fn abandon_round(&mut self) {
+        self.round.end = self.round.start;
+        if let Some(edges) = &mut self.edges {
+            edges.ends.truncate(self.round.start);
+            edges.targets.truncate(edges.start(self.round.start));
+        }
+    }
+
+    /// Second phase: takes in the batches from all shards, and evaluates the states that are new.
+    pub fn absorb<const W: usize>(&mut self, layout: &Layout) {
+        let known = self.states.len();
+        for Batch { keys, numbers } in &mut self.batches {
+            numbers.clear();
+            self.states.insert_all::<W>(keys, numbers);
+        }
+        self.evaluate::<W>(layout, known);
+        for Batch { numbers, .. } in &self.batches {
+            self.transitions += match self.cut_count {
+                0 => numbers.len(),
+                _ => numbers.iter().filter(|&&number| !self.cut.contains(number as usize)).count(),
+            } as u64;
+        }
+    }
+
+    /// Third phase: completes the round's edges from the batches, now back from their owners.
+    pub fn link(&mut self, frontiers: &[usize]) {
+        let Some(edges) = &mut self.edges else { return };
+        let mut numbers: Vec<_> = self.batches.iter().map(|batch| batch.numbers.iter()).collect();
+        for source in self.round.clone() {
+            let (span, mut turning) = (edges.start(source)..edges.ends[source], false);
+            for edge in &mut edges.targets[span] {
+                let (owner, fault) = ((*edge & !FAULT) as usize, *edge & FAULT);
+                let number = *numbers[owner].next().expect("each key got a number") as usize;
+                turning |= fault == 0 && number < frontiers[owner];
+                *edge = self.deal.id(owner, number) | fault;
+            }
+            if turning {
+                edges.turning.grow_and_insert(source);
+            }
+        }
+    }
+
+    fn evaluate<const W: usize>(&mut self, layout: &Layout, from: usize) {
+        let tables = self.shared.read();
+        let mut fields = vec![0; self.shared.shape.fields()];
+        let mut truth = vec![0u64; self.wanted.len()];
+        for number in from..self.states.len() {
+            layout.unpack::<W>(self.states.key::<W>(number), &mut fields);
+            let inspector = &mut self.expander.inspector;
+            let within = inspector.evaluate::<W>(&tables, &fields, &self.wanted, &mut truth);
+            self.marks.extend((0..self.mark_bytes).map(|at| (truth[at / 8] >> (at % 8 * 8)) as u8));
+            if !within {
+                self.cut.grow_and_insert(number);
+                self.cut_count += 1;
+                continue;
+            }
+            for (group, truth) in truth.iter().enumerate() {
+                let mut found = !(truth ^ self.sought_value[group]) & self.sought[group];
+                while found != 0 {
+                    let condition = group * 64 + found.trailing_zeros() as usize;
+                    found &= found - 1;
+                    self.finds.push((condition, number));
+                    self.stop_seeking(condition);
+                }
+            }
+        }
+    }
+}

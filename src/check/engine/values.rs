@@ -1,0 +1,282 @@
+//! A model's own values by number, and its handlers, each run once for each state and event.
+
+use std::hash::{Hash, Hasher};
+use std::mem::swap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use comity_models::parts::Condition;
+use comity_models::{Checkable, History, NetworkKind, in_flight};
+use foldhash::HashMap;
+use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectRandom, Timeout};
+use stateright::actor::{ActorModelState, Envelope, Id, Network, RandomChoices, Timers};
+
+use super::intern::Interner;
+use super::oracle::{Label, Letter, Move, NONE, Nature, Oracle, Probe, Shape, Sketch, Visit};
+use super::scratch::Scratch;
+use crate::system::{Class, Event, Rules, System, World};
+
+/// All that a state holds about one actor, but for its messages.
+pub(super) struct Local<A: Checkable> {
+    pub state: Arc<A::State>,
+    pub timers: Timers<A::Timer>,
+    pub choices: RandomChoices<A::Random>,
+    pub storage: Option<A::Storage>,
+    pub crashed: bool,
+}
+
+impl<A: Checkable> Local<A> {
+    fn of<H>(state: &ActorModelState<A, H>, actor: usize) -> Self {
+        Self {
+            state: state.actor_states[actor].clone(),
+            timers: state.timers_set[actor].clone(),
+            choices: state.random_choices[actor].clone(),
+            storage: state.actor_storages[actor].clone(),
+            crashed: state.crashed[actor],
+        }
+    }
+
+    /// A copy whose actor state is `state`.
+    pub fn with(&self, state: Arc<A::State>) -> Self {
+        let (timers, choices) = (self.timers.clone(), self.choices.clone());
+        Self { state, timers, choices, storage: self.storage.clone(), crashed: self.crashed }
+    }
+
+    /// Trades places with an actor's part of `state`.
+    pub fn trade<H>(&mut self, state: &mut ActorModelState<A, H>, actor: usize) {
+        swap(&mut self.state, &mut state.actor_states[actor]);
+        swap(&mut self.timers, &mut state.timers_set[actor]);
+        swap(&mut self.choices, &mut state.random_choices[actor]);
+        swap(&mut self.storage, &mut state.actor_storages[actor]);
+        swap(&mut self.crashed, &mut state.crashed[actor]);
+    }
+
+    fn parts(&self) -> impl Hash + PartialEq {
+        (&*self.state, &self.timers, &self.choices, &self.storage, self.crashed)
+    }
+}
+
+impl<A: Checkable> PartialEq for Local<A> {
+    fn eq(&self, other: &Self) -> bool {
+        self.parts() == other.parts()
+    }
+}
+
+impl<A: Checkable> Hash for Local<A> {
+    fn hash<S: Hasher>(&self, hasher: &mut S) {
+        self.parts().hash(hasher);
+    }
+}
+
+/// The [`Oracle`] for a [`System`].
+pub(super) struct Typed<'s, 'a, A: Checkable, C, H: History> {
+    pub system: &'s System<'a, A, C, H>,
+    /// Condition `i + 1` is `conditions[i]`; the first is the boundary.
+    pub conditions: Vec<&'s Condition<'a, A, C, H>>,
+    pub start: World<A, H>,
+    values: Mutex<Values<A, H>>,
+}
+
+pub(super) struct Values<A: Checkable, H> {
+    /// For each actor.
+    pub locals: Vec<Interner<Local<A>>>,
+    pub envelopes: Interner<Envelope<A::Msg>>,
+    pub histories: Interner<H>,
+    pub events: Interner<Event<A>>,
+    channels: Interner<(Id, Id)>,
+    classes: Interner<Class<A::Msg, A::Timer>>,
+    /// The envelope received, or [`NONE`], and those sent.
+    records: Interner<(u32, Vec<u32>)>,
+    recorded: HashMap<(u32, u32), u32>,
+    /// By slot, local state, and the envelope that the moves handle or [`NONE`].
+    moves: HashMap<(u32, u32, u32), Box<[Move]>>,
+    /// Where handlers run. Only the part that belongs to the actor at hand means anything.
+    stage: World<A, H>,
+}
+
+impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
+    pub fn new(
+        system: &'s System<'a, A, C, H>,
+        conditions: Vec<&'s Condition<'a, A, C, H>>,
+    ) -> Self {
+        let start = system.start();
+        let values = Values {
+            locals: (0..system.nodes()).map(|_| Interner::default()).collect(),
+            envelopes: Interner::default(),
+            histories: Interner::default(),
+            events: Interner::default(),
+            channels: Interner::default(),
+            classes: Interner::default(),
+            records: Interner::default(),
+            recorded: HashMap::default(),
+            moves: HashMap::default(),
+            stage: start.clone(),
+        };
+        Self { system, conditions, start, values: Mutex::new(values) }
+    }
+
+    pub fn values(&self) -> MutexGuard<'_, Values<A, H>> {
+        // A handler that panics leaves only the stage half changed, and that is set up each time.
+        self.values.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The events that may handle `envelope` or, given none, that need no message.
+    fn events(
+        &self,
+        values: &Values<A, H>,
+        slot: usize,
+        local: u32,
+        envelope: u32,
+    ) -> Vec<Event<A>> {
+        let mut events = Vec::new();
+        if envelope != NONE {
+            let envelope = &values.envelopes[envelope];
+            events.push(Deliver {
+                src: envelope.src,
+                dst: envelope.dst,
+                msg: envelope.msg.clone(),
+            });
+            events.extend(self.system.is_lossy().then(|| Drop(envelope.clone())));
+        } else if let Some(locals) = values.locals.get(slot) {
+            let (id, local) = (Id::from(slot), &locals[local]);
+            events.extend(local.timers.iter().map(|timer| Timeout(id, timer.clone())));
+            for (key, choices) in local.choices.map.iter() {
+                let select = |random| SelectRandom { actor: id, key: key.clone(), random };
+                events.extend(choices.iter().cloned().map(select));
+            }
+            events.extend((self.system.parts.model.max_crashes > 0).then_some(Crash(id)));
+            let recovers = self.system.rules != Rules::Real { recover: false };
+            events.extend(recovers.then_some(Recover(id)));
+            events.sort();
+            events.dedup();
+        }
+        events
+    }
+
+    /// Runs `event` on the stage. `None` if it cannot happen or is no step.
+    fn play(
+        &self,
+        values: &mut Values<A, H>,
+        (slot, local, envelope): (usize, u32, u32),
+        event: Event<A>,
+    ) -> Option<Move> {
+        let (system, stage) = (self.system, &mut values.stage);
+        let carried = (envelope != NONE).then(|| values.envelopes[envelope].clone());
+        stage.state.network = system.network().carrying(carried);
+        if let Some(locals) = values.locals.get(slot) {
+            locals[local].with(locals[local].state.clone()).trade(&mut stage.state, slot);
+        }
+        let effects = system.force_unrecorded(stage, &event).ok().filter(|it| !it.idle)?;
+
+        let remembered = matches!(stage.state.network, Network::UnorderedDuplicating(_, Some(_)));
+        let local = match values.locals.get_mut(slot) {
+            Some(locals) => locals.intern(Local::of(&stage.state, slot)),
+            None => local,
+        };
+        let sent: Vec<_> = effects.sent.into_iter().map(|it| values.letter(it)).collect();
+        let received =
+            if matches!(event, Deliver { .. }) && !effects.lost { envelope } else { NONE };
+        let record = if size_of::<H>() == 0 || (received == NONE && sent.is_empty()) {
+            NONE
+        } else {
+            values.records.intern((received, sent.iter().map(|(_, it)| it.envelope).collect()))
+        };
+        let label = Label {
+            nature: self.nature(&event),
+            class: system.class(&event).map_or(NONE, |class| values.classes.intern(class)),
+            record,
+            last: if remembered { envelope + 1 } else { NONE },
+            event: values.events.intern(event),
+        };
+        Some(Move { label, local, consumed: effects.consumed, sent })
+    }
+
+    fn nature(&self, event: &Event<A>) -> Nature {
+        let mut guards = self.system.parts.guards.iter();
+        match event {
+            Timeout(id, timer) if guards.any(|guard| (guard.covers)(*id, timer)) => Nature::Guarded,
+            Deliver { .. } | Timeout(..) | SelectRandom { .. } => Nature::Plain,
+            Drop(_) => Nature::Drop,
+            Crash(_) => Nature::Crash,
+            Recover(_) => Nature::Recovery,
+        }
+    }
+}
+
+impl<A: Checkable, H: History> Values<A, H> {
+    pub fn sketch(&mut self, state: &ActorModelState<A, H>) -> Sketch {
+        let locals = self.locals.iter_mut().enumerate();
+        let locals = locals.map(|(actor, locals)| locals.intern(Local::of(state, actor))).collect();
+        let mut envelopes: Vec<_> =
+            in_flight(&state.network).map(|it| it.to_cloned_msg()).collect();
+        if NetworkKind::of(&state.network) != NetworkKind::Fifo {
+            // A hash map's order would make numbers, and so counterexamples, differ between runs.
+            envelopes.sort();
+        }
+        let letters = envelopes.into_iter().map(|envelope| self.letter(envelope)).collect();
+        let last = match &state.network {
+            Network::UnorderedDuplicating(_, Some(last)) => self.envelopes.intern(last.clone()) + 1,
+            _ => 0,
+        };
+        Sketch { locals, letters, history: self.histories.intern(state.history.clone()), last }
+    }
+
+    fn letter(&mut self, envelope: Envelope<A::Msg>) -> (usize, Letter) {
+        let slot = usize::from(envelope.dst).min(self.locals.len());
+        let channel = self.channels.intern((envelope.src, envelope.dst));
+        (slot, Letter { channel, envelope: self.envelopes.intern(envelope) })
+    }
+}
+
+impl<A: Checkable, C: Sync, H: History> Oracle for Typed<'_, '_, A, C, H> {
+    fn shape(&self) -> Shape {
+        Shape {
+            actors: self.system.nodes(),
+            network: self.system.network(),
+            max_crashes: self.system.parts.model.max_crashes,
+            recovery_refunds: matches!(self.system.rules, Rules::Stock { .. }),
+            has_normal_form: self.system.parts.normal_form.is_some(),
+        }
+    }
+
+    fn start(&self) -> Sketch {
+        self.values().sketch(&self.start.state)
+    }
+
+    fn moves(&self, slot: usize, local: u32, deliverable: &[Letter], visit: &mut Visit) {
+        let values = &mut *self.values();
+        for letter in deliverable.iter().copied().map(Some).chain([None]) {
+            let envelope = letter.map_or(NONE, |letter| letter.envelope);
+            let key = (slot as u32, local, envelope);
+            if !values.moves.contains_key(&key) {
+                let events = self.events(values, slot, local, envelope).into_iter();
+                let play = |event| self.play(values, (slot, local, envelope), event);
+                let moves = events.filter_map(play).collect();
+                values.moves.insert(key, moves);
+            }
+            values.moves[&key].iter().for_each(|each| visit(each, letter));
+        }
+    }
+
+    fn recorded(&self, history: u32, record: u32) -> u32 {
+        let Values { histories, records, envelopes, recorded, .. } = &mut *self.values();
+        *recorded.entry((history, record)).or_insert_with(|| {
+            let (received, sent) = &records[record];
+            let received = (*received != NONE).then(|| {
+                let Envelope { src, dst, ref msg } = envelopes[*received];
+                Envelope { src, dst, msg }
+            });
+            let sent = sent.iter().map(|&envelope| &envelopes[envelope]);
+            let next = self.system.recorded(&histories[history], received, sent);
+            next.map_or(history, |next| histories.intern(next))
+        })
+    }
+
+    fn histories_and_envelopes(&self) -> (usize, usize) {
+        let values = self.values();
+        (values.histories.len(), values.envelopes.len())
+    }
+
+    fn probe(&self) -> Box<dyn Probe + '_> {
+        Box::new(Scratch::new(self))
+    }
+}
