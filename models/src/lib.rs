@@ -7,6 +7,8 @@ mod describe;
 pub mod election;
 pub mod mutex;
 mod params;
+#[cfg(test)]
+mod scenario;
 
 pub use describe::{
     Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,

@@ -6,6 +6,8 @@
 pub mod bully;
 mod properties;
 pub mod ring;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::time::Duration;

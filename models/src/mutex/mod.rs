@@ -5,6 +5,8 @@
 
 mod properties;
 pub mod ricart_agrawala;
+#[cfg(test)]
+mod tests;
 mod workload;
 
 use serde::{Deserialize, Serialize};

@@ -13,6 +13,8 @@
 
 mod flaws;
 mod spec;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
