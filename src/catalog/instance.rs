@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use comity_models::{History, Portable};
+use serde::Serialize;
 
-use super::Settings;
+use super::{Settings, unknown};
 use crate::check::{Kind, Searchable};
 use crate::explore::Explorable;
 use crate::run::Runnable;
@@ -38,11 +39,21 @@ pub(crate) struct Outline {
     pub assumptions: Vec<String>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub(crate) struct PropertyOutline {
     pub name: String,
     pub kind: Kind,
     pub meaning: Option<String>,
+}
+
+impl Outline {
+    /// The property called `name`, or a message that lists those there are.
+    pub fn property(&self, name: &str) -> Result<&PropertyOutline, String> {
+        self.properties.iter().find(|property| property.name == name).ok_or_else(|| {
+            let known: Vec<_> = self.properties.iter().map(|property| &property.name).collect();
+            unknown("property", name, &known)
+        })
+    }
 }
 
 impl Instance {

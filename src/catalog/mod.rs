@@ -1,15 +1,20 @@
 //! Protocols by name, and their instances from users' settings.
 
 mod builtin;
+mod bundle;
 mod instance;
 mod settings;
+
+use std::any::TypeId;
 
 use comity_models::{DEFAULT_VARIANT, Environment, History, Protocol};
 use serde_json::{Map, Value};
 
+use crate::input::{InputError, Source, reworded};
 use crate::system::System;
 
-pub(crate) use instance::{Instance, Outline};
+pub(crate) use bundle::Bundle;
+pub(crate) use instance::{Instance, Outline, PropertyOutline};
 pub(crate) use settings::{Overrides, Settings};
 
 /// The protocols that the commands know.
@@ -29,6 +34,7 @@ pub(crate) struct Entry {
     /// Each variant with a line of help, the default first.
     pub variants: Vec<(&'static str, &'static str)>,
     pub assumes: Environment,
+    protocol: TypeId,
     build: fn(Settings) -> Result<Instance, SettingsError>,
 }
 
@@ -48,6 +54,26 @@ pub(crate) enum SettingsError {
     Refused { model: &'static str, why: String },
 }
 
+impl SettingsError {
+    /// The same error, at its place in a file that has the settings under `table`.
+    pub fn in_file(&self, source: &Source, table: &[&str]) -> InputError {
+        let path = |rest: &[&'static str]| [table, rest].concat();
+        match self {
+            Self::UnknownModel { .. } => source.at_value(&["model"], self),
+            Self::UnknownVariant { .. } => source.at_value(&path(&["variant"]), self),
+            Self::UnknownParam { name, .. } => {
+                source.at_key(&[table, &["params", name]].concat(), self)
+            }
+            Self::BadParam { name, .. } => {
+                let mut path = path(&["params"]);
+                path.extend(name.split(['.', '[', ']']).filter(|part| !part.is_empty()));
+                source.at_value(&path, self)
+            }
+            Self::Refused { .. } => source.at_value(&path(&["params"]), self),
+        }
+    }
+}
+
 /// Says that `name` is no valid `what`, suggests the nearest, and lists the valid ones.
 pub(crate) fn unknown(what: &str, name: &str, known: &[impl AsRef<str>]) -> String {
     let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
@@ -59,6 +85,7 @@ pub(crate) fn unknown(what: &str, name: &str, known: &[impl AsRef<str>]) -> Stri
         }
         _ => String::new(),
     };
+    let name = name.escape_debug();
     match known.as_slice() {
         [] => format!("unknown {what} `{name}`; there are none"),
         _ => format!("unknown {what} `{name}`{hint}; the valid ones are: {}", known.join(", ")),
@@ -92,6 +119,7 @@ impl Catalog {
             params: P::PARAMS,
             variants: [sound].iter().chain(P::VARIANTS).copied().collect(),
             assumes: P::ASSUMES,
+            protocol: TypeId::of::<P>(),
             build: build::<P, H>,
         });
         self
@@ -148,7 +176,7 @@ fn build<P: Protocol<H>, H: History + 'static>(
         .or_else(|error| serde_json::from_value(Value::Null).map_err(|_| error))
         .map_err(|error| SettingsError::BadParam {
             name: error.path().to_string(),
-            why: error.inner().to_string(),
+            why: reworded(&error.inner().to_string()),
         })?;
     let environment = settings.environment();
     let spec = protocol

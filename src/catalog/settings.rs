@@ -1,6 +1,8 @@
 //! Which instance of which model.
 
-use comity_models::{Environment, NetworkKind};
+use std::fmt;
+
+use comity_models::{DEFAULT_VARIANT, Environment, NetworkKind};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -46,5 +48,34 @@ impl From<&Settings> for Overrides {
             crashes: Some(settings.crashes),
             recover: Some(settings.recover),
         }
+    }
+}
+
+/// As the arguments that name this instance on the command line.
+impl fmt::Display for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.model)?;
+        if self.variant != DEFAULT_VARIANT {
+            write!(f, " --variant {}", self.variant)?;
+        }
+        for (name, value) in self.params.iter().filter(|(_, value)| !value.is_null()) {
+            let value = toml::Value::try_from(value).map_or(value.to_string(), |v| v.to_string());
+            if value.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c)) {
+                write!(f, " -p {name}={value}")?;
+            } else {
+                write!(f, " -p '{name}={}'", value.replace('\'', r"'\''"))?;
+            }
+        }
+        write!(f, " --network {}", self.network)?;
+        if self.lossy {
+            write!(f, " --lossy")?;
+        }
+        if self.crashes > 0 {
+            write!(f, " --crashes {}", self.crashes)?;
+        }
+        if self.recover {
+            write!(f, " --recover")?;
+        }
+        Ok(())
     }
 }

@@ -1,15 +1,26 @@
 //! The command line.
 
+mod check;
 mod cluster;
+mod explore;
+mod list;
 mod model;
 mod outcome;
+mod output;
+mod replay;
 
+use std::fmt::Display;
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use crate::Catalog;
 use outcome::Outcome;
+use output::{BAD, Closed};
+
+/// What a shell reports for a program that a closed pipe ended. Not 0: the work may be unfinished.
+const CLOSED_PIPE: u8 = 141;
 
 /// Check, replay and run coordination protocols.
 #[derive(Parser)]
@@ -21,6 +32,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    List(list::Args),
+    Check(check::Args),
+    Replay(replay::Args),
+    Explore(explore::Args),
     Cluster(cluster::Args),
     #[command(hide = true)]
     ClusterNode(cluster::NodeArgs),
@@ -29,12 +44,28 @@ enum Command {
 /// Runs the `comity` command line over the protocols in `catalog`.
 pub fn main(catalog: &Catalog) -> ExitCode {
     let result = match Cli::parse().command {
+        Command::List(args) => list::run(catalog, &args),
+        Command::Check(args) => check::run(catalog, &args),
+        Command::Replay(args) => replay::run(catalog, &args),
+        Command::Explore(args) => explore::run(catalog, &args),
         Command::Cluster(args) => cluster::run(catalog, &args),
         Command::ClusterNode(args) => cluster::node(catalog, &args),
     };
-    let outcome = result.unwrap_or_else(|error| {
-        eprintln!("error: {error}");
-        Outcome::BadInput
-    });
-    ExitCode::from(outcome as u8)
+    ExitCode::from(match result {
+        Ok(outcome) => outcome as u8,
+        Err(error) if error.is::<Closed>() => CLOSED_PIPE,
+        Err(error) => {
+            complain(error);
+            Outcome::BadInput as u8
+        }
+    })
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+fn note(text: impl Display) {
+    _ = writeln!(anstream::stderr(), "{text}");
+}
+
+fn complain(error: impl Display) {
+    note(format_args!("{BAD}error:{BAD:#} {error}"));
 }

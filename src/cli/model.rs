@@ -1,10 +1,29 @@
 //! The flags that go with a model's name.
 
+use std::path::Path;
+
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use comity_models::NetworkKind;
 use serde_json::Value;
 
-use crate::catalog::Overrides;
+use crate::catalog::{Catalog, Entry, Overrides, SettingsError};
+
+/// An argument that names a model or a file.
+pub(super) enum Target<'a> {
+    Model(&'a Entry),
+    Path(&'a Path),
+}
+
+impl<'a> Target<'a> {
+    /// A model's name wins over a file of that name, which `./NAME` still reaches.
+    pub fn of(catalog: &'a Catalog, text: &'a str) -> Result<Self, SettingsError> {
+        let path = Path::new(text);
+        match catalog.entry(text) {
+            Err(_) if path.exists() || text.contains(['.', '/', '\\']) => Ok(Self::Path(path)),
+            entry => entry.map(Self::Model),
+        }
+    }
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
@@ -30,6 +49,17 @@ pub(super) struct ModelArgs {
 }
 
 impl ModelArgs {
+    /// Fails if any of these flags was given, since `file` has settings of its own.
+    pub fn refuse_for(&self, file: &str) -> Result<(), String> {
+        if self.overrides() == Overrides::default() {
+            return Ok(());
+        }
+        Err(format!(
+            "-p, --variant, --network, --lossy, --crashes and --recover go with a model's name; \
+             {file} has its own settings"
+        ))
+    }
+
     pub fn overrides(&self) -> Overrides {
         Overrides {
             variant: self.variant.clone(),

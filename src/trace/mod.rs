@@ -1,17 +1,19 @@
 //! Runs as data: counterexamples, simulated runs and real runs.
 
+mod file;
+mod playback;
 mod step;
+mod story;
+mod words;
 
-use comity_models::{History, Portable};
 use serde::{Deserialize, Serialize};
 
 use crate::catalog::Settings;
-use crate::system::System;
 
+pub(crate) use file::TRACE_FILE;
+pub(crate) use playback::{Ending, Playback, Traceable};
 pub(crate) use step::Step;
-
-/// The version of the trace format that this build writes.
-const FORMAT: u32 = 1;
+pub(crate) use story::Story;
 
 /// A run of a model, and the property that it claims to break.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
@@ -32,15 +34,6 @@ impl Trace {
         steps: Vec<Step>,
         loop_start: Option<usize>,
     ) -> Self {
-        Self { format: FORMAT, settings, property, steps, loop_start }
-    }
-
-    pub fn save(&self, path: &std::path::Path) -> std::io::Result<()> {
-        std::fs::write(path, serde_json::to_string_pretty(self)? + "\n")
+        Self { format: TRACE_FILE.version, settings, property, steps, loop_start }
     }
 }
-
-/// Replays traces on a catalog's model, whatever its types.
-pub(crate) trait Traceable {}
-
-impl<A: Portable, H: History> Traceable for System<'static, A, (), H> {}

@@ -9,7 +9,7 @@ use crate::system::Event;
 
 /// One step of a trace. Nodes are given by number.
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
-#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
+#[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields, expecting = "a step")]
 pub(crate) enum Step {
     Deliver { from: usize, to: usize, message: Value },
     Drop { from: usize, to: usize, message: Value },

@@ -1,0 +1,52 @@
+//! The copy of `checks/` and `traces/` that is built into the binary.
+
+use std::path::{Component, Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+
+use super::Catalog;
+
+static CHECKS: Dir = include_dir!("$CARGO_MANIFEST_DIR/checks");
+static TRACES: Dir = include_dir!("$CARGO_MANIFEST_DIR/traces");
+
+/// The built-in files, as one catalog sees them.
+pub(crate) struct Bundle {
+    models: Vec<&'static str>,
+}
+
+impl Catalog {
+    pub(crate) fn bundle(&self) -> Bundle {
+        // By type, since a user's protocol may take the name of a built-in one but not its checks.
+        let shipped = Self::builtin();
+        let models = (self.entries.iter())
+            .filter(|entry| shipped.entries.iter().any(|other| other.protocol == entry.protocol));
+        Bundle { models: models.map(|entry| entry.name).collect() }
+    }
+}
+
+impl Bundle {
+    /// Whether the built-in checks of `model` apply to the catalog.
+    pub fn covers(&self, model: &str) -> bool {
+        self.models.contains(&model)
+    }
+
+    /// The path of each file directly in `checks/`.
+    pub fn checks(&self) -> impl Iterator<Item = PathBuf> {
+        CHECKS.files().map(|file| Path::new("checks").join(file.path()))
+    }
+
+    /// The contents of a file, by a path such as `checks/../traces/a.json`.
+    pub fn file(path: &Path) -> Option<&'static [u8]> {
+        let mut plain = PathBuf::new();
+        for component in path.components() {
+            match component {
+                Component::CurDir => {}
+                Component::ParentDir => _ = plain.pop(),
+                other => plain.push(other),
+            }
+        }
+        [("checks", &CHECKS), ("traces", &TRACES)].into_iter().find_map(|(name, folder)| {
+            Some(folder.get_file(plain.strip_prefix(name).ok()?)?.contents())
+        })
+    }
+}
