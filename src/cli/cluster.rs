@@ -1,14 +1,36 @@
 //! `comity cluster`.
 
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use comity_models::NetworkKind;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
 use super::model::ModelArgs;
 use super::outcome::{CommandResult, Outcome};
 use crate::Catalog;
+use crate::run::cluster::{self, Ending, Launch, Options, Report};
 
 /// Run a model on UDP, one process per node, on loopback
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The model to run
     model: String,
+    /// Seed for timer durations, random choices and kills
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Keep each node's event log as DIR/NAME.jsonl
+    #[arg(long, value_name = "DIR")]
+    log: Option<PathBuf>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Give up after this long, such as 30s or 5m
+    #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = humantime::parse_duration)]
+    timeout: Duration,
     #[command(flatten)]
     settings: ModelArgs,
 }
@@ -18,10 +40,50 @@ pub(super) struct Args {
 pub(super) struct NodeArgs {}
 
 pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
-    catalog.entry(&args.model)?.instance(&args.settings.overrides())?;
-    Ok(Outcome::Inconclusive)
+    let entry = catalog.entry(&args.model)?;
+    let mut overrides = args.settings.overrides();
+    if overrides.lossy == Some(true) || overrides.network == Some(NetworkKind::Duplicating) {
+        eprintln!("note: `cluster` neither drops nor repeats messages");
+    }
+    // A duplicating network keeps what it has delivered, so the audit would never see it quiet.
+    if overrides.network.unwrap_or(entry.assumes.network) == NetworkKind::Duplicating {
+        overrides.network = Some(NetworkKind::Unordered);
+    }
+    let instance = entry.instance(&overrides)?;
+
+    let signal = Arc::new(AtomicUsize::new(0));
+    for number in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_usize(number, Arc::clone(&signal), number as usize)?;
+    }
+    let options = Options { seed: args.seed, log: args.log.clone(), timeout: args.timeout };
+    let report = cluster::run(&instance, &options, &signal)?;
+    match print(&report, args.json) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
+        _ => {}
+    }
+    Ok(match report.outcome {
+        Ending::Finished => Outcome::AsExpected,
+        Ending::Violated | Ending::Diverged | Ending::Stalled | Ending::NodeDied => {
+            Outcome::Unexpected
+        }
+        Ending::TimedOut => Outcome::Inconclusive,
+        Ending::Interrupted => {
+            // Dying of the signal tells a calling shell to stop as well.
+            signal_hook::low_level::emulate_default_handler(signal.load(Ordering::Relaxed) as i32)?;
+            Outcome::Inconclusive
+        }
+    })
 }
 
-pub(super) fn node(_catalog: &Catalog, _args: &NodeArgs) -> CommandResult {
-    Ok(Outcome::Inconclusive)
+fn print(report: &Report, json: bool) -> io::Result<()> {
+    let text = if json { serde_json::to_string_pretty(report)? + "\n" } else { report.to_string() };
+    io::stdout().write_all(text.as_bytes())
+}
+
+pub(super) fn node(catalog: &Catalog, _: &NodeArgs) -> CommandResult {
+    let launch = Launch::receive()?;
+    let name = launch.header.name.clone();
+    let instance = catalog.restore(&launch.header.settings)?;
+    instance.model.be_node(launch).map_err(|error| format!("{name}: {error}"))?;
+    Ok(Outcome::AsExpected)
 }

@@ -1,0 +1,53 @@
+//! Where a run stands, whatever the model's types.
+
+use serde::Serialize;
+use serde_json::Value;
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Counts {
+    /// Deliveries, timeouts, random choices, crashes and recoveries.
+    pub events: u64,
+    /// Messages handed from one node's actor to another's.
+    pub delivered: u64,
+    /// Messages that reached a node while it was down.
+    pub lost: u64,
+}
+
+/// What may still happen, if no fault does.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Prospect {
+    Nothing,
+    /// Only the arrival of what has been sent.
+    Deliveries,
+    /// A timer will fire, or a choice be made.
+    Initiative,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Account {
+    #[serde(flatten)]
+    pub counts: Counts,
+    /// The liveness goals that the run has not met.
+    pub unmet: Vec<String>,
+    /// The timing assumptions that some timer did not keep.
+    pub broken_assumptions: Vec<String>,
+    pub states: Vec<Standing>,
+}
+
+/// Where one node stands.
+#[derive(Debug, Serialize)]
+pub(crate) struct Standing {
+    pub name: String,
+    pub up: bool,
+    /// For a node that is down, the state in which it crashed.
+    pub state: Value,
+    pub timers: Vec<Value>,
+    /// The messages sent to it that have not arrived.
+    pub awaited: Vec<Awaited>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Awaited {
+    pub from: usize,
+    pub message: Value,
+}

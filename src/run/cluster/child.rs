@@ -1,0 +1,108 @@
+//! A node's process.
+
+use std::io::{self, PipeReader, Read, Write};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::os::fd::AsFd;
+use std::sync::mpsc::{Receiver, channel};
+
+use comity_models::{History, Portable, in_flight};
+use stateright::actor::Id;
+use tracing_subscriber::layer::SubscriberExt;
+
+use super::control::{Launch, Notice, Order};
+use crate::run::host::{Boot, Host};
+use crate::run::node::Blueprint;
+use crate::run::transport::{Packet, Transport, Udp};
+use crate::run::{RunError, log};
+use crate::system::System;
+
+impl Launch {
+    /// Reads it from standard input.
+    pub fn receive() -> Result<Self, RunError> {
+        let mut line = String::new();
+        io::stdin().read_line(&mut line).map_err(RunError::io("read standard input"))?;
+        serde_json::from_str(&line).map_err(|_| {
+            RunError::Unsupported("`cluster-node` is started by `cluster`; run that".into())
+        })
+    }
+}
+
+pub(in crate::run) fn be_node<A: Portable, H: History>(
+    system: &System<'static, A, (), H>,
+    Launch { header, crashes, saved }: Launch,
+) -> Result<(), RunError> {
+    let model = &system.parts.model;
+    let id = Id::from(header.node);
+    let Some(actor) = model.actors.get(header.node) else {
+        return Err(RunError::Unsupported(format!("the model has no node {}", header.node)));
+    };
+    if in_flight(&model.init_network).any(|sent| usize::from(sent.src) >= system.nodes()) {
+        let why = "the model starts with a message from no node, which no process can send";
+        return Err(RunError::Unsupported(why.into()));
+    }
+    let seed = fastrand::Rng::with_seed(header.seed).u64(..) ^ (crashes << 32 | header.node as u64);
+    let blueprint = Blueprint { actor, id, watched: system.parts.watched, seed };
+
+    let mut orders = Orders::listen().map_err(RunError::io("listen to the supervisor"))?;
+    let _log = tracing::subscriber::set_default(tracing_subscriber::registry().with(log::ToStdout));
+    log::emit(&header)?;
+    let mut udp = Udp::bind((Ipv4Addr::LOCALHOST, 0).into())?;
+    notify(&Notice::Listening(udp.address()?))?;
+    udp.set_book(orders.await_run()?);
+
+    let boot = if crashes == 0 {
+        for envelope in in_flight(&model.init_network).filter(|envelope| envelope.src == id) {
+            udp.send(envelope.dst, &Packet::Message(envelope.msg.clone()))?;
+        }
+        Boot::First
+    } else {
+        Boot::Again(saved.map(|saved| serde_json::from_value(saved.value)).transpose()?)
+    };
+    let mut host = Host::start(blueprint, boot, udp)?;
+    loop {
+        host.run_until(orders.doorbell.as_fd())?;
+        host.transport.set_book(orders.await_run()?);
+    }
+}
+
+fn notify(notice: &Notice) -> Result<(), RunError> {
+    log::print_line(&serde_json::to_string(notice)?);
+    Ok(())
+}
+
+/// The supervisor's orders. The doorbell holds a byte for each.
+struct Orders {
+    queue: Receiver<Order>,
+    doorbell: PipeReader,
+}
+
+impl Orders {
+    /// Reads on a thread of its own, which ends the process when the input ends. So a node follows
+    /// its supervisor however that dies, and even from a handler that never returns.
+    fn listen() -> io::Result<Self> {
+        let (doorbell, mut ring) = io::pipe()?;
+        let (sender, queue) = channel();
+        std::thread::Builder::new().spawn(move || {
+            for line in io::stdin().lines().map_while(Result::ok) {
+                let Ok(order) = serde_json::from_str(&line) else { break };
+                if sender.send(order).is_err() || ring.write_all(&[0]).is_err() {
+                    // The node has failed, and will exit once it has said why.
+                    return;
+                }
+            }
+            std::process::exit(0);
+        })?;
+        Ok(Self { queue, doorbell })
+    }
+
+    /// Stays paused until told to run, and returns the address book.
+    fn await_run(&mut self) -> Result<Vec<SocketAddr>, RunError> {
+        loop {
+            self.doorbell.read_exact(&mut [0]).map_err(RunError::io("hear the supervisor"))?;
+            match self.queue.recv().expect("an order is queued before the bell rings") {
+                Order::Run(book) => return Ok(book),
+                Order::Pause => notify(&Notice::Paused)?,
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! One actor with its timers and random choices. Events come in, commands go out, and the time is
+//! an argument: there is no socket, clock or file here.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Duration;
+
+use comity_models::Checkable;
+use stateright::actor::ActorModelAction::{Deliver, SelectRandom, Timeout};
+use stateright::actor::{Command, Id, Out, is_no_op_with_timer};
+
+use super::timers::{Alarm, Timers};
+use crate::system::Event;
+
+/// Keeps a timer that only arms itself again, with no delay, from spinning.
+const LEAST_IDLE_DELAY: Duration = Duration::from_millis(1);
+
+/// What a node is made from.
+pub(super) struct Blueprint<'a, A: Checkable> {
+    pub actor: &'a A,
+    pub id: Id,
+    /// The peer that a timer watches, if it belongs to the failure detector.
+    pub watched: Option<fn(&A::Timer) -> Option<Id>>,
+    /// Fixes the timers' durations within their ranges, and the random choices.
+    pub seed: u64,
+}
+
+pub(super) struct Node<'a, A: Checkable> {
+    blueprint: Blueprint<'a, A>,
+    state: A::State,
+    /// What the actor has saved in the turn under way.
+    saved: Option<A::Storage>,
+    timers: Timers<A::Timer>,
+    /// Choices that are made but not yet told to the actor, oldest first.
+    choices: VecDeque<(String, A::Random)>,
+    rng: fastrand::Rng,
+}
+
+/// What the actor did. The host records it, and only then sends.
+pub(super) struct Turn<A: Checkable> {
+    /// `None` for the start.
+    pub event: Option<Event<A>>,
+    pub sent: Vec<(Id, A::Msg)>,
+    pub saved: Option<A::Storage>,
+}
+
+/// What a node does of its own accord.
+pub(super) enum Due<A: Checkable> {
+    Turn(Turn<A>),
+    Ping(Id),
+    /// A timer only armed itself again, which the model does not count as a step.
+    Idle,
+}
+
+impl<'a, A: Checkable> Node<'a, A> {
+    /// Starts the actor from what it last saved. Times are measured from any fixed moment.
+    pub fn start(
+        blueprint: Blueprint<'a, A>,
+        storage: Option<A::Storage>,
+        now: Duration,
+    ) -> (Self, Turn<A>) {
+        let mut out = Out::new();
+        let state = blueprint.actor.on_start(blueprint.id, &storage, &mut out);
+        let rng = fastrand::Rng::with_seed(blueprint.seed);
+        let (timers, choices) = (Timers::new(), VecDeque::new());
+        let mut node = Self { blueprint, state, saved: None, timers, choices, rng };
+        let sent = node.obey(out, Duration::ZERO, now);
+        let saved = node.saved.take();
+        (node, Turn { event: None, sent, saved })
+    }
+
+    pub fn state(&self) -> &A::State {
+        &self.state
+    }
+
+    /// Tells the failure detector of any sign of life from `peer`.
+    pub fn heard(&mut self, peer: Id, now: Duration) {
+        self.timers.heard(peer, now);
+    }
+
+    pub fn deliver(&mut self, src: Id, msg: A::Msg, now: Duration) -> Turn<A> {
+        let Blueprint { actor, id, .. } = self.blueprint;
+        let (mut state, mut out) = (Cow::Borrowed(&self.state), Out::new());
+        actor.on_msg(id, &mut state, src, msg.clone(), &mut out);
+        self.finish(Deliver { src, dst: id, msg }, changed(state), out, now)
+    }
+
+    /// When the next timer or choice is due.
+    pub fn next_due(&self) -> Option<Duration> {
+        if self.choices.is_empty() { self.timers.next_due() } else { Some(Duration::ZERO) }
+    }
+
+    /// Fires the most overdue timer.
+    pub fn take_due(&mut self, now: Duration) -> Option<Due<A>> {
+        let timer = match self.timers.take_due(now)? {
+            Alarm::Ping(peer) => return Some(Due::Ping(peer)),
+            Alarm::Fire(timer) => timer,
+        };
+        let Blueprint { actor, id, .. } = self.blueprint;
+        let (mut state, mut out) = (Cow::Borrowed(&self.state), Out::new());
+        actor.on_timeout(id, &mut state, &timer, &mut out);
+        if is_no_op_with_timer(&state, &out, &timer) {
+            self.obey(out, LEAST_IDLE_DELAY, now);
+            return Some(Due::Idle);
+        }
+        Some(Due::Turn(self.finish(Timeout(id, timer), changed(state), out, now)))
+    }
+
+    /// Tells the actor the outcome of its oldest random choice.
+    pub fn take_choice(&mut self, now: Duration) -> Option<Turn<A>> {
+        let (key, random) = self.choices.pop_front()?;
+        let Blueprint { actor, id, .. } = self.blueprint;
+        let (mut state, mut out) = (Cow::Borrowed(&self.state), Out::new());
+        actor.on_random(id, &mut state, &random, &mut out);
+        Some(self.finish(SelectRandom { actor: id, key, random }, changed(state), out, now))
+    }
+
+    fn finish(
+        &mut self,
+        event: Event<A>,
+        changed: Option<A::State>,
+        out: Out<A>,
+        now: Duration,
+    ) -> Turn<A> {
+        if let Some(state) = changed {
+            self.state = state;
+        }
+        let sent = self.obey(out, Duration::ZERO, now);
+        Turn { event: Some(event), sent, saved: self.saved.take() }
+    }
+
+    /// Carries out every command but the sends, which it returns.
+    fn obey(&mut self, out: Out<A>, least_delay: Duration, now: Duration) -> Vec<(Id, A::Msg)> {
+        let mut sent = Vec::new();
+        for command in out {
+            match command {
+                Command::Send(to, msg) => sent.push((to, msg)),
+                Command::SetTimer(timer, range) => {
+                    let after = self.draw(range).max(least_delay);
+                    match self.blueprint.watched.and_then(|watched| watched(&timer)) {
+                        Some(peer) => self.timers.watch(timer, peer, after, now),
+                        None => self.timers.set(timer, after, now),
+                    }
+                }
+                Command::CancelTimer(timer) => self.timers.cancel(&timer),
+                Command::ChooseRandom(key, options) => {
+                    self.choices.retain(|(other, _)| *other != key);
+                    self.choices.extend(self.rng.choice(options).map(|choice| (key, choice)));
+                }
+                Command::Save(storage) => self.saved = Some(storage),
+            }
+        }
+        sent
+    }
+
+    fn draw(&mut self, range: Range<Duration>) -> Duration {
+        let width = range.end.saturating_sub(range.start).as_nanos();
+        let width = u64::try_from(width).unwrap_or(u64::MAX);
+        range.start + Duration::from_nanos(self.rng.u64(..width.max(1)))
+    }
+}
+
+fn changed<T: Clone>(state: Cow<T>) -> Option<T> {
+    match state {
+        Cow::Borrowed(_) => None,
+        Cow::Owned(state) => Some(state),
+    }
+}
