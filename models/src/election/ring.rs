@@ -1,7 +1,7 @@
 //! The ring election.
 //!
-//! Assumes: messages to a live node arrive once; nodes may crash, forget everything and recover; a
-//! timeout fires only when what it waits for cannot come.
+//! Assumes: each message to a live node arrives once, in any order; nodes may crash, forget
+//! everything and recover; a timeout fires only when what it waits for cannot come.
 //! Safety: without recovery, at most one live node leads.
 //! Liveness: once crashes stop, every live node follows the highest live node.
 //! Cost: two laps for each node that holds an election, so 2n hops and as many acknowledgements.
@@ -13,15 +13,15 @@
 //! - R4. Follow the node that a `Coordinator` names, add ourselves to its list and pass it on. But
 //!   if that node is below us or below our leader, hold an election instead.
 //! - R5. A `Coordinator` that lists us has been round. Drop it.
-//! - R6. Pass a token to the next id, which acknowledges it. If it does not in time, try the one
-//!   after, and in the end take the token ourselves.
+//! - R6. Pass tokens one at a time to the next id, which acknowledges each. If it does not in time,
+//!   try the id after, and in the end take the tokens ourselves.
 //! - R7. Watch the leader. If it seems down, hold an election.
 
 mod flaws;
 mod spec;
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 use stateright::actor::{Actor, Id, Out};
@@ -82,10 +82,11 @@ pub enum Timer {
 #[derive(Clone, Debug, Default, Deserialize, Eq, Hash, PartialEq, Serialize)]
 pub struct State {
     leader: Option<Id>,
-    unacked: BTreeSet<Hop>,
+    /// The tokens to pass on. The first has been sent, and awaits its acknowledgement.
+    outbox: VecDeque<Hop>,
 }
 
-#[derive(Clone, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+#[derive(Clone, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 struct Hop {
     to: Id,
     token: Token,
@@ -179,25 +180,46 @@ impl Turn<'_> {
         if to == self.me {
             return self.take(token);
         }
-        self.out.send(to, Msg::Pass(token.clone()));
-        // This restarts the timer, so that the latest hop too gets a whole round trip.
-        self.out.set_timer(Timer::NoAck(to), round_trips(1));
-        self.state.unacked.insert(Hop { to, token });
+        self.enqueue(Hop { to, token });
     }
 
     /// R6.
-    fn on_ack(&mut self, peer: Id, token: Token) {
-        let unacked = &mut self.state.unacked;
-        if unacked.remove(&Hop { to: peer, token }) && unacked.iter().all(|hop| hop.to != peer) {
-            self.out.cancel_timer(Timer::NoAck(peer));
+    fn enqueue(&mut self, hop: Hop) {
+        let outbox = &mut self.state.outbox;
+        // A twin that has yet to leave will do all that this hop would.
+        if outbox.iter().skip(1).any(|queued| *queued == hop) {
+            return;
+        }
+        outbox.push_back(hop);
+        if outbox.len() == 1 {
+            self.send_first();
+        }
+    }
+
+    fn send_first(&mut self) {
+        if let Some(Hop { to, token }) = self.state.outbox.front() {
+            self.out.send(*to, Msg::Pass(token.clone()));
+            self.out.set_timer(Timer::NoAck(*to), round_trips(1));
         }
     }
 
     /// R6.
+    fn on_ack(&mut self, peer: Id, token: Token) {
+        if self.state.outbox.front() == Some(&Hop { to: peer, token }) {
+            self.state.outbox.pop_front();
+            self.out.cancel_timer(Timer::NoAck(peer));
+            self.send_first();
+        }
+    }
+
+    /// R6. The tokens queued for `peer` skip it too, or each would cost a timeout of its own.
     fn skip(&mut self, peer: Id) {
-        let lost: Vec<Hop> = self.state.unacked.extract_if(.., |hop| hop.to == peer).collect();
-        for hop in lost {
-            self.pass_beyond(peer, hop.token);
+        for hop in std::mem::take(&mut self.state.outbox) {
+            if hop.to == peer {
+                self.pass_beyond(peer, hop.token);
+            } else {
+                self.enqueue(hop);
+            }
         }
     }
 }
