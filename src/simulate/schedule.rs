@@ -5,7 +5,7 @@ use std::fmt;
 use comity_models::{Checkable, History};
 use proptest::collection::vec;
 use proptest::prelude::{Strategy, any};
-use stateright::actor::ActorModelAction::{Deliver, Drop};
+use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover};
 
 use super::Run;
 use super::walk::{Outcome, Walk};
@@ -53,7 +53,7 @@ impl Schedule {
     ) -> Outcome<Run, A> {
         let mut walk = Walk::start(system)?;
         for &next in &self.moves {
-            let mut events = self.candidates::<A>(walk.enabled(), next);
+            let mut events = self.candidates(&walk, next);
             if !events.is_empty() {
                 let first = usize::from(next.pick / SLOWDOWN) % events.len();
                 events.rotate_left(first);
@@ -66,12 +66,22 @@ impl Schedule {
     }
 
     /// The events that a move picks among.
-    fn candidates<A: Checkable>(&self, enabled: Vec<Event<A>>, next: Move) -> Vec<Event<A>> {
-        let (faults, steps): (Vec<_>, Vec<_>) = enabled.into_iter().partition(is_fault::<A>);
+    fn candidates<A: Checkable, C, H: History>(
+        &self,
+        walk: &Walk<A, C, H>,
+        next: Move,
+    ) -> Vec<Event<A>> {
+        let (faults, steps): (Vec<_>, Vec<_>) = walk.enabled().into_iter().partition(is_fault::<A>);
         if next.roll > u8::MAX - self.fault_rate && !faults.is_empty() {
-            // Drops and crashes get even odds, however many messages are in flight.
-            let drops = next.pick.is_multiple_of(2);
-            preferring(faults, |fault| matches!(fault, Drop(_)) == drops)
+            // Even odds for each kind, however many messages and nodes there are. In a large model
+            // most crashes change nothing, so the model's own victim counts as a kind.
+            let victim = walk.victim();
+            preferring(faults, |fault| match next.pick % 4 {
+                0 => matches!(fault, Drop(_)),
+                1 => matches!(fault, Recover(_)),
+                2 => matches!(fault, Crash(_)),
+                _ => matches!(*fault, Crash(id) if Some(id) == victim),
+            })
         } else if next.pick.is_multiple_of(SLOWDOWN) {
             steps
         } else {

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use comity_models::parts::{Claim, Clause, Property};
 use comity_models::{Checkable, History};
+use stateright::actor::Id;
 
 use super::{FailedRun, Run};
 use crate::check::Kind;
@@ -29,6 +30,11 @@ impl<'s, 'a, A: Checkable, C, H: History> Walk<'s, 'a, A, C, H> {
 
     pub fn enabled(&self) -> Vec<Event<A>> {
         self.system.enabled(&self.world)
+    }
+
+    /// The node whose crash the model thinks most telling now.
+    pub fn victim(&self) -> Option<Id> {
+        self.system.parts.victim.as_ref().and_then(|choose| choose(&self.world.view()))
     }
 
     /// Takes the first of `events` that is a step now, and says whether any was.
