@@ -1,6 +1,6 @@
 //! A catalog's model, built for a test.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 
 use comity_models::NetworkKind;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
@@ -10,9 +10,6 @@ use serde_json::{Map, Value};
 use super::{Failure, Run, Schedule, schedules};
 use crate::catalog::{self, Catalog, Overrides};
 use crate::trace::Trace;
-
-/// How many smaller schedules proptest may try before the steps themselves are shrunk.
-const SCHEDULE_SHRINKS: u32 = 64;
 
 /// A model with its parameters, variant and environment chosen.
 pub struct Instance(catalog::Instance);
@@ -76,21 +73,14 @@ impl Instance {
         let mut runner = TestRunner::new(Config {
             cases,
             rng_seed: RngSeed::Fixed(seed),
-            max_shrink_iters: SCHEDULE_SHRINKS,
+            // The run's own steps shrink further, and sooner, than its schedule.
+            max_shrink_iters: 0,
             failure_persistence: None,
             ..Config::default()
         });
         let runs = RefCell::new(Vec::new());
-        let endless = Cell::new(false);
         let outcome = runner.run(&schedules(steps), |schedule| {
-            // Shrinking a run that never settles is slow, and leaves it as long as it was.
-            if endless.get() {
-                return Ok(());
-            }
-            let run = self.run(&schedule).map_err(|failure| {
-                endless.set(failure.property().is_none());
-                TestCaseError::fail(failure.to_string())
-            })?;
+            let run = self.run(&schedule).map_err(|why| TestCaseError::fail(why.to_string()))?;
             runs.borrow_mut().push(run);
             Ok(())
         });
