@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use comity_models::NetworkKind;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 
 use super::model::ModelArgs;
 use super::outcome::{CommandResult, Outcome};
@@ -51,10 +52,7 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
     }
     let instance = entry.instance(&overrides)?;
 
-    let signal = Arc::new(AtomicUsize::new(0));
-    for number in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_usize(number, Arc::clone(&signal), number as usize)?;
-    }
+    let signal = catch_signals()?;
     let options = Options { seed: args.seed, log: args.log.clone(), timeout: args.timeout };
     let report = cluster::run(&instance, &options, &signal)?;
     match print(&report, args.json) {
@@ -73,6 +71,18 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
             Outcome::Inconclusive
         }
     })
+}
+
+/// The number of the signal that asks the run to stop, or 0. A second signal is fatal at once, in
+/// case the audit is caught in a handler that never returns.
+fn catch_signals() -> io::Result<Arc<AtomicUsize>> {
+    let (signal, asked) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
+    for number in [SIGINT, SIGTERM] {
+        flag::register_conditional_default(number, Arc::clone(&asked))?;
+        flag::register(number, Arc::clone(&asked))?;
+        flag::register_usize(number, Arc::clone(&signal), number as usize)?;
+    }
+    Ok(signal)
 }
 
 fn print(report: &Report, json: bool) -> io::Result<()> {

@@ -167,3 +167,76 @@ fn changed<T: Clone>(state: Cow<T>) -> Option<T> {
         Cow::Owned(state) => Some(state),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use stateright::actor::Actor;
+
+    use super::*;
+
+    const SECOND: Duration = Duration::from_secs(1);
+
+    /// Rolls a die unless it has saved a roll. Its timer only arms itself again, with no delay.
+    struct Die;
+
+    impl Actor for Die {
+        type Msg = ();
+        type State = Option<u8>;
+        type Timer = ();
+        type Storage = u8;
+        type Random = u8;
+
+        fn on_start(&self, _: Id, saved: &Option<u8>, out: &mut Out<Self>) -> Option<u8> {
+            out.set_timer((), SECOND..2 * SECOND);
+            out.choose_random("roll", (1..=6).collect());
+            if saved.is_some() {
+                out.remove_random("roll");
+            }
+            *saved
+        }
+
+        fn on_random(&self, _: Id, state: &mut Cow<Option<u8>>, &roll: &u8, out: &mut Out<Self>) {
+            *state.to_mut() = Some(roll);
+            out.save(roll);
+        }
+
+        fn on_timeout(&self, _: Id, _: &mut Cow<Option<u8>>, (): &(), out: &mut Out<Self>) {
+            out.set_timer((), Duration::ZERO..Duration::ZERO);
+        }
+    }
+
+    fn die(seed: u64, saved: Option<u8>) -> Node<'static, Die> {
+        let blueprint = Blueprint { actor: &Die, id: Id::from(0), watched: None, seed };
+        Node::start(blueprint, saved, Duration::ZERO).0
+    }
+
+    #[test]
+    fn the_seed_fixes_choices_and_durations_within_their_ranges() {
+        let draw = |seed| {
+            let mut node = die(seed, None);
+            let roll = node.take_choice(Duration::ZERO).unwrap().saved;
+            assert_eq!(roll, *node.state());
+            (roll.unwrap(), node.next_due().unwrap())
+        };
+        assert_eq!(draw(7), draw(7));
+        let (rolls, dues): (BTreeSet<_>, BTreeSet<_>) = (0..100).map(draw).unzip();
+        assert_eq!(rolls, (1..=6).collect());
+        assert!(dues.len() > 1 && dues.iter().all(|due| (SECOND..2 * SECOND).contains(due)));
+    }
+
+    #[test]
+    fn a_node_starts_from_what_it_saved_and_can_withdraw_a_choice() {
+        let mut node = die(0, Some(4));
+        assert!(node.take_choice(Duration::ZERO).is_none());
+        assert_eq!(*node.state(), Some(4));
+    }
+
+    #[test]
+    fn a_timer_that_only_arms_itself_is_no_event_and_does_not_spin() {
+        let mut node = die(0, Some(4));
+        assert!(matches!(node.take_due(2 * SECOND), Some(Due::Idle)));
+        assert_eq!(node.next_due(), Some(2 * SECOND + LEAST_IDLE_DELAY));
+    }
+}

@@ -1,5 +1,7 @@
 //! Where a run stands, whatever the model's types.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 use serde_json::Value;
 
@@ -42,6 +44,8 @@ pub(crate) struct Standing {
     /// For a node that is down, the state in which it crashed.
     pub state: Value,
     pub timers: Vec<Value>,
+    /// The keys of its open random choices.
+    pub choices: BTreeSet<String>,
     /// The messages sent to it that have not arrived.
     pub awaited: Vec<Awaited>,
 }

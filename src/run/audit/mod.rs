@@ -192,6 +192,7 @@ impl<'s, A: Portable, H: History> Auditor<'s, A, H> {
             up: view.is_up(id),
             state: shown(view.node(id)),
             timers: timers.iter().map(shown).collect(),
+            choices: self.world.state.random_choices[usize::from(id)].map.keys().cloned().collect(),
             awaited: awaited.collect(),
         }
     }

@@ -95,7 +95,7 @@ impl fmt::Display for Report {
 
 impl Report {
     fn write_node(&self, f: &mut fmt::Formatter<'_>, standing: &Standing) -> fmt::Result {
-        let Standing { name, up, state, timers, awaited } = standing;
+        let Standing { name, up, state, timers, choices, awaited } = standing;
         if !up {
             return writeln!(f, "{name}  down");
         }
@@ -106,6 +106,9 @@ impl Report {
         for timer in timers {
             writeln!(f, "    waits for its timer {timer}")?;
         }
+        for key in choices {
+            writeln!(f, "    has yet to act on its random choice `{key}`")?;
+        }
         for sent in awaited.iter().take(LISTED) {
             let sender = self.account.states.get(sent.from).map_or("outside", |node| &node.name);
             writeln!(f, "    waits for {} from {sender}, sent but not received", sent.message)?;
@@ -113,7 +116,7 @@ impl Report {
         if awaited.len() > LISTED {
             writeln!(f, "    and for {} more messages", awaited.len() - LISTED)?;
         }
-        if timers.is_empty() && awaited.is_empty() {
+        if timers.is_empty() && choices.is_empty() && awaited.is_empty() {
             writeln!(f, "    has no timer armed, and no message is on its way to it")?;
         }
         Ok(())
