@@ -16,12 +16,14 @@ use crate::system::Event;
 /// Keeps a timer that only arms itself again, with no delay, from spinning.
 const LEAST_IDLE_DELAY: Duration = Duration::from_millis(1);
 
+/// The peer that a timer watches, if it belongs to the failure detector.
+type Watched<T> = fn(&T) -> Option<Id>;
+
 /// What a node is made from.
 pub(super) struct Blueprint<'a, A: Checkable> {
     pub actor: &'a A,
     pub id: Id,
-    /// The peer that a timer watches, if it belongs to the failure detector.
-    pub watched: Option<fn(&A::Timer) -> Option<Id>>,
+    pub watched: Option<Watched<A::Timer>>,
     /// Fixes the timers' durations within their ranges, and the random choices.
     pub seed: u64,
 }
