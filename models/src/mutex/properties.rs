@@ -6,26 +6,13 @@ use super::workload::Standing::{self, Held, Wanted};
 use super::{Client, Lock, Request, Rounds};
 use crate::{Driven, Spec, Trigger, View};
 
-/// `nodes`, with a [`Client`] on each that takes one, and the properties of a lock.
+/// `nodes`, with a [`Client`] on each that takes one, and all the properties of a lock.
 pub(super) fn spec<L: Lock>(
     nodes: Vec<L>,
     rounds: Rounds,
 ) -> Result<Spec<'static, Driven<L, Client>>, String> {
-    if rounds == Rounds::Limited(0) {
-        return Err("`rounds` is 0, so nobody would ask; give 1 or more, or \"unlimited\"".into());
-    }
-    let clients: Vec<usize> = (0..nodes.len()).filter(|&index| nodes[index].is_client()).collect();
-    let actors = nodes.into_iter().map(|service| {
-        let rounds = if service.is_client() { rounds } else { Rounds::Limited(0) };
-        Driven { service, workload: Client { rounds } }
-    });
-
-    let spec = Spec::new(actors)
-        .unfair_timers(|_, timer| matches!(timer, Trigger::Request(Request::Acquire)))
-        .finished(|view| view.live().all(|(_, node)| node.workload.is_done()))
-        .victim(|view| with(view, Held).next())
-        .always("mutual-exclusion", |view| with(view, Held).count() <= 1)
-        .meaning("no two clients hold the lock at once")
+    let clients = clients(&nodes);
+    Ok(without_liveness(nodes, rounds)?
         .leads_to(
             "progress",
             |view| any(view, Wanted),
@@ -34,19 +21,46 @@ pub(super) fn spec<L: Lock>(
         .meaning("whenever some client waits, some client gets the lock")
         .leads_to_each(
             "no-starvation",
-            clients.iter().map(|&index| (format!("n{index}"), Id::from(index))),
+            clients.into_iter().map(|index| (format!("n{index}"), Id::from(index))),
             |view, id| view.is_up(id) && view.node(id).workload.lock == Wanted,
             |view, id| !view.is_up(id) || view.node(id).workload.lock == Held,
         )
-        .meaning("every client that asks gets the lock, unless it crashes")
+        .meaning("every client that asks gets the lock, unless it crashes"))
+}
+
+/// As [`spec`], for a variant that is there to show unsafety in a large instance. With no liveness
+/// to decide, the search ends at the violation.
+pub(super) fn without_liveness<L: Lock>(
+    nodes: Vec<L>,
+    rounds: Rounds,
+) -> Result<Spec<'static, Driven<L, Client>>, String> {
+    if rounds == Rounds::Limited(0) {
+        return Err("`rounds` is 0, so nobody would ask; give 1 or more, or \"unlimited\"".into());
+    }
+    let can_contend = clients(&nodes).len() > 1;
+    let actors = nodes.into_iter().map(|service| {
+        let rounds = if service.is_client() { rounds } else { Rounds::Limited(0) };
+        Driven { service, workload: Client { rounds } }
+    });
+
+    let mut spec = Spec::new(actors)
+        .unfair_timers(|_, timer| matches!(timer, Trigger::Request(Request::Acquire)))
+        .finished(|view| view.live().all(|(_, node)| node.workload.is_done()))
+        .victim(|view| with(view, Held).next())
+        .always("mutual-exclusion", |view| with(view, Held).count() <= 1)
+        .meaning("no two clients hold the lock at once")
         .sometimes("entry", |view| any(view, Held))
         .meaning("a client can get the lock");
-    if clients.len() < 2 {
-        return Ok(spec);
+    if can_contend {
+        spec = spec
+            .sometimes("contention", |view| any(view, Held) && any(view, Wanted))
+            .meaning("a client can be kept waiting while another holds the lock");
     }
-    Ok(spec
-        .sometimes("contention", |view| any(view, Held) && any(view, Wanted))
-        .meaning("a client can be kept waiting while another holds the lock"))
+    Ok(spec)
+}
+
+fn clients<L: Lock>(nodes: &[L]) -> Vec<usize> {
+    (0..nodes.len()).filter(|&index| nodes[index].is_client()).collect()
 }
 
 /// The live clients that have this `standing`.

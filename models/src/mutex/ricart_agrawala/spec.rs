@@ -35,7 +35,7 @@ impl Protocol for RicartAgrawala {
         ("rounds", "how often each node may ask for it: a number, or \"unlimited\""),
     ];
     const VARIANTS: &'static [(&'static str, &'static str)] = &[
-        ("majority", "enters once a majority of its peers has answered"),
+        ("majority", "enters once a majority of its peers has answered; claims no liveness"),
         ("no-tie-break", "answers a request whose stamp equals its own"),
         ("defer-ties", "defers a request whose stamp equals its own"),
     ];
@@ -53,7 +53,11 @@ impl Protocol for RicartAgrawala {
             "defer-ties" => Some(Flaw::DeferTies),
             _ => return Err(unknown_variant(variant, Self::VARIANTS)),
         };
-        let spec = properties::spec(vec![Node { nodes, flaw }; nodes], self.rounds)?;
+        let actors = vec![Node { nodes, flaw }; nodes];
+        let spec = match flaw {
+            Some(Flaw::Majority) => properties::without_liveness(actors, self.rounds)?,
+            _ => properties::spec(actors, self.rounds)?,
+        };
         // A recovered node's clock restarts at 0, so it could tell that the others had been rewound.
         let restarts = environment.recover && environment.crashes > 0;
         if self.rounds == Rounds::Unlimited && !restarts {
