@@ -1,0 +1,57 @@
+//! Files as editors save them, and files that are too large or too deep.
+
+use crate::sandbox::{EXPECTING, Sandbox, UNSAFE};
+
+fn forms(text: &str) -> Vec<Vec<u8>> {
+    let windows = text.replace('\n', "\r\n");
+    let marked = format!("\u{feff}{windows}");
+    let mut forms = vec![text.replace('\n', "\r").into_bytes()];
+    for text in [windows, marked] {
+        forms.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
+        forms.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
+        forms.push(text.into_bytes());
+    }
+    forms
+}
+
+#[test]
+fn marks_line_ends_and_utf16_read_like_a_clean_file() {
+    let sandbox = Sandbox::new();
+    for form in forms(&EXPECTING.replace("ties", "égalité")) {
+        sandbox.write("c.toml", form);
+        sandbox.run("check c.toml").exits(0).prints("ricart-agrawala: égalité\n");
+    }
+    for form in forms(&EXPECTING.replace("nodes", "node")) {
+        sandbox.write("c.toml", form);
+        sandbox.run("check c.toml").refuses("line 6, column 12");
+    }
+    let trace = sandbox.trace(UNSAFE, "mutual-exclusion");
+    sandbox.write("t.json", &trace);
+    let story = sandbox.run("replay t.json").exits(0).out;
+    for form in forms(&trace) {
+        sandbox.write("t.json", form);
+        assert_eq!(sandbox.run("replay t.json").exits(0).out, story);
+    }
+}
+
+#[test]
+fn a_legacy_code_page_is_refused_and_not_guessed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.toml", b"model = 'bully'\n# caf\xe9\n");
+    sandbox.run("check c.toml").refuses("line 2, column 6: this is not UTF-8");
+}
+
+#[test]
+fn size_and_nesting_have_limits() {
+    let sandbox = Sandbox::new();
+    let file = std::fs::File::create(sandbox.path("large.json")).unwrap();
+    file.set_len((64 << 20) + 1).unwrap();
+    sandbox.run("replay large.json").refuses("at most 64.0 MiB");
+    sandbox.run("check large.json").refuses("at most 1.0 MiB");
+
+    let deep = "[".repeat(100_000) + &"]".repeat(100_000);
+    sandbox.write("c.toml", format!("model = {deep}"));
+    sandbox.run("check c.toml").refuses("nested too deeply");
+    sandbox.write("t.json", format!("{{\"params\": {{\"nodes\": {deep}}}}}"));
+    sandbox.run("replay t.json").refuses("nested too deeply");
+}
