@@ -114,7 +114,8 @@ impl Source {
     pub fn parse_part<T: DeserializeOwned>(&self) -> Result<T, InputError> {
         match self.format.syntax {
             Syntax::Toml => toml::from_str(&self.text).map_err(|error| {
-                self.error(error.span().map_or(0, |span| span.start), reworded(error.message()))
+                let offset = error.span().map_or(0, |span| span.start);
+                self.syntax_error(offset, reworded(error.message()))
             }),
             Syntax::Json => {
                 let mut reader = serde_json::Deserializer::from_str(&self.text);
@@ -144,6 +145,20 @@ impl Source {
         InputError { position: Some((line, column)), ..InputError::new(&self.name, why) }
     }
 
+    /// Points out what a word processor or a web page leaves in pasted text, which is hard to see.
+    fn syntax_error(&self, offset: usize, mut why: String) -> InputError {
+        let (before, after) = self.text.split_at(self.text.floor_char_boundary(offset));
+        let start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let line = &self.text[start..before.len() + after.find('\n').unwrap_or(after.len())];
+        if line.contains(|c: char| c == '\u{200b}' || (c.is_whitespace() && !c.is_ascii())) {
+            why +=
+                "; this line has a no-break or other special space, where a plain one may be meant";
+        } else if line.contains(['“', '”', '‘', '’']) {
+            why += "; this line has curly quotes, where straight ones may be meant";
+        }
+        self.error(offset, why)
+    }
+
     fn json_error<'p>(
         &self,
         error: &serde_json::Error,
@@ -154,7 +169,7 @@ impl Source {
         if !error.is_data() {
             let lines = self.text.split_inclusive('\n').take(error.line().saturating_sub(1));
             let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-            return self.error(offset, why);
+            return self.syntax_error(offset, why);
         }
         // The parser is by now past the value at fault, perhaps on a later line.
         let path: Vec<String> = path

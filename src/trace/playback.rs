@@ -85,8 +85,8 @@ pub(crate) enum Breach {
     Never,
     /// `leads_to`: the cause arises, and the effect does not follow.
     Unanswered { after: usize },
-    /// `eventually_always`: false in a state that recurs.
-    Unsettled { after: usize },
+    /// `eventually_always`: false in a state that recurs, and perhaps `throughout` those that do.
+    Unsettled { after: usize, throughout: bool },
 }
 
 /// Replays traces on a catalog's model, whatever its types.
@@ -252,7 +252,7 @@ fn ending<A: Portable, H: History>(
     let Some(property) = property else { return flawed("the model has no such property") };
     let flaw = match system.judge(property, events, trace.loop_start) {
         Ok(clause) => {
-            let breach = breach(system, clause, events);
+            let breach = breach(system, clause, events, trace.loop_start);
             return Ok(Ending::Violation { subject: clause.subject.clone(), breach });
         }
         Err(flaw) => flaw,
@@ -273,6 +273,7 @@ fn breach<A: Portable, H: History>(
     system: &System<'static, A, (), H>,
     clause: &Clause<'static, A, (), H>,
     events: &[Event<A>],
+    loop_start: Option<usize>,
 ) -> Breach {
     match clause.claim {
         Claim::Always(_) | Claim::Sometimes(_) => return Breach::Unsafe,
@@ -280,17 +281,24 @@ fn breach<A: Portable, H: History>(
         Claim::LeadsTo(..) | Claim::EventuallyAlways(_) => {}
     }
     let mut world = system.start();
-    let mut found = None;
+    let (mut due, mut last_false, mut throughout) = (None, None, true);
     for after in 0..=events.len() {
-        found = match clause.claim.map(|test| test.holds(&system.parts.model, &world.state)) {
-            Claim::LeadsTo(_, true) => None,
-            Claim::LeadsTo(true, false) => found.or(Some(Breach::Unanswered { after })),
-            Claim::EventuallyAlways(false) => Some(Breach::Unsettled { after }),
-            _ => found,
-        };
+        match clause.claim.map(|test| test.holds(&system.parts.model, &world.state)) {
+            Claim::LeadsTo(_, true) => due = None,
+            Claim::LeadsTo(true, false) => due = due.or(Some(after)),
+            Claim::EventuallyAlways(false) => last_false = Some(after),
+            Claim::EventuallyAlways(true) => {
+                throughout &= after < loop_start.unwrap_or(events.len())
+            }
+            _ => {}
+        }
         if let Some(event) = events.get(after) {
             _ = system.apply(&mut world, event);
         }
     }
-    found.unwrap_or(Breach::Never)
+    match (due, last_false) {
+        (Some(after), _) => Breach::Unanswered { after },
+        (_, Some(after)) => Breach::Unsettled { after, throughout },
+        (None, None) => Breach::Never,
+    }
 }

@@ -168,12 +168,15 @@ impl Story<'_> {
             Breach::Unanswered { after } => {
                 writeln!(f, "  What it promises is due {}, and never happens.", when(after))?;
             }
-            Breach::Unsettled { after } if self.trace.loop_start.is_some() => {
+            Breach::Unsettled { after, throughout: false } => {
                 writeln!(
                     f,
                     "  What it promises never lasts: each time, it is false {}.",
                     when(after)
                 )?;
+            }
+            Breach::Unsettled { .. } if self.trace.loop_start.is_some() => {
+                writeln!(f, "  What it promises is false in every state of the loop.")?;
             }
             Breach::Unsettled { .. } => writeln!(f, "  What it promises stays false.")?,
         }

@@ -54,8 +54,11 @@ pub(super) fn value(shown: &Value) -> String {
     match (shown, sole(shown)) {
         // serde writes an enum's variant as an object of one key.
         (_, Some((variant, inner))) if !variant.starts_with(|c: char| c.is_ascii_digit()) => {
-            let inner =
-                inner.as_object().filter(|all| !all.is_empty()).map_or(value(inner), fields);
+            let is_variant = sole(inner).is_some_and(|(_, innermost)| innermost.is_object());
+            let inner = match inner {
+                Value::Object(all) if !all.is_empty() && !is_variant => fields(all),
+                _ => value(inner),
+            };
             format!("{}({inner})", word(variant))
         }
         (Value::Object(all), _) => format!("{{{}}}", fields(all)),
@@ -145,6 +148,7 @@ mod tests {
             value(&json!({"Request": {"time": 1, "by": null}})),
             "Request(time: 1, by: none)"
         );
+        assert_eq!(value(&json!({"Ack": {"Lap": {"seen": [2]}}})), "Ack(Lap(seen: [2]))");
         assert_eq!(value(&json!({"Vote": [1, 2]})), "Vote([1, 2])");
         assert_eq!(value(&json!({"0": "Idle"})), "{0: Idle}");
         assert_eq!(value(&json!("a\u{1b}[2J")), r#""a\u{1b}[2J""#);

@@ -71,6 +71,7 @@ fn a_lasso_shows_where_its_loop_starts_and_needs_it() {
     (replay(&lasso, "").exits(0))
         .prints(&format!("the loop starts here ──\n{first:>4}. "))
         .prints(&format!("Steps {first} to "))
+        .prints("false in every state of the loop")
         .prints("The run assumes: ");
     lasso["loop_start"] = Value::Null;
     replay(&lasso, "").exits(1).complains("a fair run cannot stop");

@@ -42,6 +42,15 @@ fn a_legacy_code_page_is_refused_and_not_guessed() {
 }
 
 #[test]
+fn pasted_spaces_and_quotes_are_pointed_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.toml", "model =\u{a0}'bully'\n");
+    sandbox.run("check c.toml").refuses("no-break");
+    sandbox.write("c.toml", "model = “bully”\n");
+    sandbox.run("check c.toml").refuses("curly quotes");
+}
+
+#[test]
 fn size_and_nesting_have_limits() {
     let sandbox = Sandbox::new();
     let file = std::fs::File::create(sandbox.path("large.json")).unwrap();
