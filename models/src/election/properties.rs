@@ -9,6 +9,10 @@ use crate::{Environment, NetworkKind, Spec, View};
 pub(super) fn spec<E: Election>(nodes: Vec<E>, environment: Environment) -> Spec<'static, E> {
     let leader_can_fail = environment.crashes > 0 && nodes.len() > 1;
     let leader_can_return = leader_can_fail && environment.recover;
+    // In a ring, rivalry takes a third node to hold a stale token, and timeouts that a duplicating
+    // network may hold back for ever.
+    let rivals_can_arise =
+        leader_can_return && nodes.len() > 2 && environment.network != NetworkKind::Duplicating;
 
     let mut spec = Spec::new(nodes)
         .failure_detector(E::watched)
@@ -33,8 +37,7 @@ pub(super) fn spec<E: Election>(nodes: Vec<E>, environment: Environment) -> Spec
             })
             .meaning("a lower node can take over from a crashed leader, and be followed by all");
     }
-    // Where a message stays in flight once it has arrived, the timeouts that this takes may not fire.
-    if leader_can_return && environment.network != NetworkKind::Duplicating {
+    if rivals_can_arise {
         spec = spec
             .sometimes("rivals", |view| claimants(view).count() > 1)
             .meaning("after a recovery, two live nodes can both take themselves for the leader");
@@ -58,7 +61,7 @@ fn is_unanimous<E: Election>(view: &View<E>) -> bool {
     view.live().all(|(_, state)| E::leader(state) == highest)
 }
 
-/// A real run cannot wait for a quiet network: what a killed node sent or was sent may never arrive.
+/// A real run cannot wait for quiet: what a killed node sent or was sent may never arrive.
 fn live_nodes_are_talking<E: Election>(view: &View<E>) -> bool {
     view.in_flight().any(|envelope| view.is_up(envelope.src) && view.is_up(envelope.dst))
 }

@@ -99,7 +99,7 @@ impl Node {
     }
 }
 
-/// A node in the middle of handling an event. One rule leads to another, and each needs all of this.
+/// A node in the middle of handling an event. One rule leads to another, and all need this.
 struct Turn<'a> {
     node: &'a Node,
     me: Id,

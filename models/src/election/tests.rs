@@ -105,7 +105,7 @@ impl Election for Leaderless {
 #[test]
 fn an_election_without_a_leader_is_safe_but_caught() {
     let environment = Environment::reliable(NetworkKind::Fifo).with_crashes(2).with_recovery();
-    let mut spec = properties::spec(vec![Leaderless; 2], environment);
+    let mut spec = properties::spec(vec![Leaderless; 3], environment);
     spec.parts.model.max_crashes = environment.crashes;
     assert_eq!(unreached(spec), ["elected", "takeover", "rivals"]);
 }

@@ -18,7 +18,7 @@ pub use workload::{Client, ClientState, Rounds};
 
 /// One node of a distributed lock.
 pub trait Lock: Service<Request = Request, Outcome = Granted> + Portable {
-    /// Whether an application on this node may ask for the lock. A coordinator's or voter's may not.
+    /// Whether an application on this node may ask for the lock. A coordinator's may not.
     fn is_client(&self) -> bool {
         true
     }

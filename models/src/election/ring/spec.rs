@@ -62,9 +62,9 @@ impl Protocol for RingElection {
         });
         Ok(properties::spec(vec![Node { nodes, flaws }; nodes], environment)
             .guard(
-                "a node skips a peer only when no token to it, and no acknowledgement, is in flight",
+                "a node skips a peer only when no token to it or ack from it is in flight",
                 |_, timer| matches!(timer, Timer::NoAck(_)),
-                |view, id, timer| matches!(*timer, Timer::NoAck(peer) if !ack_may_come(view, id, peer)),
+                |view, id, timer| !ack_may_come(view, id, *timer),
             )
             .guard(
                 "a node gives up on a winner only when no token is in flight or about to be resent",
@@ -74,7 +74,8 @@ impl Protocol for RingElection {
     }
 }
 
-fn ack_may_come(view: &View<Node>, sender: Id, peer: Id) -> bool {
+fn ack_may_come(view: &View<Node>, sender: Id, timer: Timer) -> bool {
+    let Timer::NoAck(peer) = timer else { return false };
     view.in_flight().any(|sent| match sent.msg {
         Msg::Pass(_) => (sent.src, sent.dst) == (sender, peer),
         Msg::Ack(_) => (sent.src, sent.dst) == (peer, sender),

@@ -58,7 +58,7 @@ impl Protocol for RicartAgrawala {
             Some(Flaw::Majority) => properties::without_liveness(actors, self.rounds)?,
             _ => properties::spec(actors, self.rounds)?,
         };
-        // A recovered node's clock restarts at 0, so it could tell that the others had been rewound.
+        // A recovered node's clock restarts at 0, so it could tell that the others were rewound.
         let restarts = environment.recover && environment.crashes > 0;
         if self.rounds == Rounds::Unlimited && !restarts {
             return Ok(spec.normal_form(rewind_clocks, kind));
