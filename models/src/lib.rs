@@ -3,12 +3,15 @@
 //! Nothing in this crate touches a socket, a clock, a thread, a file or a random source, so an
 //! actor cannot tell whether it is being checked or run.
 
+pub mod capture;
+pub mod deadlock;
 mod describe;
 pub mod election;
 pub mod mutex;
 mod params;
 #[cfg(test)]
 mod scenario;
+pub mod slotting;
 
 pub use describe::{
     Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,

@@ -1,0 +1,1 @@
+//! Atomic capture of several molecules.

@@ -1,0 +1,1 @@
+//! Slotting: several resources at once, in lanes.
