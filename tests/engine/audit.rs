@@ -33,6 +33,8 @@ pub fn audit(case: &Case, graph: &Graph) -> Result<Report<Event>, String> {
     let check = |setting: Setting| {
         let checker = case.checker(setting.whole_states.then(|| Arc::clone(&known)));
         let checker = checker.threads(setting.threads).reduce(setting.reduce);
+        // A search that escapes the boundary must fail, and not run for ever.
+        let checker = checker.max_states(graph.worlds.len() + 20_000);
         let report = checker.try_run().map_err(|error| error.to_string())?;
         compare_figures(&report, graph, setting)?;
         for ((claim, name), &verdict) in case.claims.iter().zip(NAMES).zip(&verdicts) {
