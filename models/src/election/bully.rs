@@ -28,6 +28,9 @@ use flaws::Flaws;
 
 pub use spec::Bully;
 
+/// A backlog of this many messages is allowed one more round trip.
+const MESSAGES_PER_TRIP: usize = 512;
+
 /// One node.
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -87,26 +90,6 @@ impl Phase {
     }
 }
 
-impl State {
-    fn new(phase: Phase, out: &mut Out<Node>) -> Self {
-        if let Some((timer, trips)) = phase.timer() {
-            out.set_timer(timer, round_trips(trips));
-        }
-        Self { phase }
-    }
-
-    /// Changes phase, and so timer.
-    fn enter(&mut self, phase: Phase, out: &mut Out<Node>) {
-        if phase == self.phase {
-            return;
-        }
-        if let Some((timer, _)) = self.phase.timer() {
-            out.cancel_timer(timer);
-        }
-        *self = Self::new(phase, out);
-    }
-}
-
 impl Node {
     /// One of `nodes` nodes, whose ids count from 0.
     pub fn new(nodes: usize) -> Self {
@@ -117,10 +100,31 @@ impl Node {
         Id::from(self.nodes - 1)
     }
 
+    /// A state in `phase`, with its timer set.
+    fn begin(&self, phase: Phase, out: &mut Out<Self>) -> State {
+        if let Some((timer, trips)) = phase.timer() {
+            // When all ask at once, an answer queues behind messages by the square of the nodes.
+            let crowding = 1 + self.nodes * self.nodes / MESSAGES_PER_TRIP;
+            out.set_timer(timer, round_trips(trips * crowding));
+        }
+        State { phase }
+    }
+
+    /// Changes phase, and so timer.
+    fn enter(&self, state: &mut State, phase: Phase, out: &mut Out<Self>) {
+        if phase == state.phase {
+            return;
+        }
+        if let Some((timer, _)) = state.phase.timer() {
+            out.cancel_timer(timer);
+        }
+        *state = self.begin(phase, out);
+    }
+
     /// R1, but for the election.
     fn presume_leader(&self, me: Id, out: &mut Out<Self>) -> State {
         let leader = self.highest();
-        State::new(if leader == me { Phase::Leading(me) } else { Phase::Following(leader) }, out)
+        self.begin(if leader == me { Phase::Leading(me) } else { Phase::Following(leader) }, out)
     }
 
     /// R2.
@@ -128,7 +132,7 @@ impl Node {
         if me == self.highest() {
             return self.win(me, state, out);
         }
-        state.enter(Phase::Asking, out);
+        self.enter(state, Phase::Asking, out);
         for higher in usize::from(me) + 1..self.nodes {
             out.send(higher.into(), Msg::Election);
         }
@@ -136,7 +140,7 @@ impl Node {
 
     /// R2.
     fn win(&self, me: Id, state: &mut State, out: &mut Out<Self>) {
-        state.enter(Phase::Leading(me), out);
+        self.enter(state, Phase::Leading(me), out);
         for peer in (0..self.nodes).map(Id::from).filter(|&peer| peer != me) {
             out.send(peer, Msg::Coordinator);
         }
@@ -155,16 +159,16 @@ impl Node {
     }
 
     /// R4.
-    fn on_ok(state: &mut State, out: &mut Out<Self>) {
+    fn on_ok(&self, state: &mut State, out: &mut Out<Self>) {
         if state.phase == Phase::Asking {
-            state.enter(Phase::Waiting, out);
+            self.enter(state, Phase::Waiting, out);
         }
     }
 
     /// R5. If we ignore the rightful leader for a dead one, R6 makes us ask, and R3 answers.
-    fn on_coordinator(me: Id, state: &mut State, peer: Id, out: &mut Out<Self>) {
+    fn on_coordinator(&self, me: Id, state: &mut State, peer: Id, out: &mut Out<Self>) {
         if peer >= Self::leader(state).unwrap_or(me) {
-            state.enter(Phase::Following(peer), out);
+            self.enter(state, Phase::Following(peer), out);
         }
     }
 }
@@ -192,8 +196,8 @@ impl Actor for Node {
         }
         match msg {
             Msg::Election => self.on_election(me, state, peer, out),
-            Msg::Ok => Self::on_ok(state, out),
-            Msg::Coordinator => Self::on_coordinator(me, state, peer, out),
+            Msg::Ok => self.on_ok(state, out),
+            Msg::Coordinator => self.on_coordinator(me, state, peer, out),
         }
     }
 

@@ -62,7 +62,7 @@ impl Flaws {
                 out.cancel_timer(Timer::NoAnswer);
                 state.phase = Phase::Waiting;
             }
-            (Msg::Coordinator, _) if obeys => state.enter(Phase::Following(peer), out),
+            (Msg::Coordinator, _) if obeys => node.enter(state, Phase::Following(peer), out),
             (Msg::Election | Msg::Ok | Msg::Coordinator, _) => return false,
         }
         true
