@@ -77,8 +77,7 @@ fn a_request_out_of_turn_is_ignored() {
 #[test]
 fn every_graph_of_two_reaches_what_it_claims() {
     let sets = [vec![], vec![0], vec![1], vec![0, 1]];
-    // The last set is left to one process: with both, this plain search is slow.
-    for waits in sets.iter().flat_map(|a| sets[..3].iter().map(|b| vec![a.clone(), b.clone()])) {
+    for waits in sets.iter().flat_map(|a| sets.iter().map(|b| vec![a.clone(), b.clone()])) {
         let protocol = DeadlockProbe { waits: Some(waits), ..DeadlockProbe::default() };
         let spec = protocol.spec(DEFAULT_VARIANT, DeadlockProbe::ASSUMES).unwrap();
         assert_eq!(unreached(spec), [""; 0], "{protocol:?}");
