@@ -1,7 +1,7 @@
 //! Deadlock detection by probes, over a wait-for graph that changes while they fly.
 //!
 //! Assumes: FIFO channels that lose nothing; no process crashes.
-//! Safety: a process that declares deadlock is deadlocked, or has finished and is waited for.
+//! Safety: a process that declares deadlock is deadlocked, or has finished.
 //! Liveness: every deadlocked process declares, or its waits lead to one that does.
 //! Cost: per wait, two messages for each process waited for. A wait that outlasts the watchdog
 //! adds at most a probe for each path that starts there and stops at its first repeated process.

@@ -19,11 +19,6 @@ pub(super) fn contains(set: Set, process: impl Into<usize>) -> bool {
 pub(super) struct Graph(pub Vec<Set>);
 
 impl Graph {
-    /// The processes that someone waits for.
-    pub(super) fn awaited(&self) -> Set {
-        self.0.iter().fold(0, |all, waits| all | waits)
-    }
-
     /// The processes that wait for nobody.
     pub(super) fn sinks(&self) -> Set {
         self.select(|waits| waits == 0)

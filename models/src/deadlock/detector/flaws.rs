@@ -9,7 +9,7 @@ use super::{Links, Msg, Phase, Probe, Process, Request, Response, State, Timer, 
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub(super) enum Flaw {
-    /// `SecondArrival`, `ProbeStopsWatchdog` and `SilentFinish` together.
+    /// `SecondArrival` and `ProbeStopsWatchdog` together.
     Published,
     /// P3 with numbers in place of paths.
     SecondArrival,
@@ -77,8 +77,7 @@ impl Flaw {
 
     /// As `takes_msg`, for an active process's request.
     pub(super) fn takes_request(self, state: &mut State, request: &Request) -> bool {
-        let is_silent = matches!(self, Self::Published | Self::SilentFinish);
-        let takes = is_silent && *request == Request::Finish;
+        let takes = self == Self::SilentFinish && *request == Request::Finish;
         if takes {
             state.phase = Phase::Finished;
         }

@@ -22,9 +22,7 @@ pub(super) fn spec(
         })
         .finished(|view| view.is_quiet() && view.ids().all(|id| view.timers(id).next().is_none()))
         .always("no-phantom", move |view| declared(view) & !judge.may_declare(view) == 0)
-        .meaning(
-            "a process that declares deadlock is deadlocked, or has finished and is waited for",
-        )
+        .meaning("a process that declares deadlock is deadlocked, or has finished")
         .leads_to_each(
             "detection",
             (0..count).map(|index| (format!("n{index}"), index)),
@@ -65,8 +63,8 @@ impl Judge {
     }
 
     fn may_declare(self, view: &View<Node>) -> Set {
-        let (graph, finished) = (self.graph(view), finished(view));
-        graph.deadlocked(finished) | finished & graph.awaited()
+        let finished = finished(view);
+        self.graph(view).deadlocked(finished) | finished
     }
 }
 

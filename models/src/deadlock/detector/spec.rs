@@ -46,7 +46,7 @@ impl Protocol for DeadlockProbe {
         ("rounds", "how often each process may block; after the first time, on any others"),
     ];
     const VARIANTS: &'static [(&'static str, &'static str)] = &[
-        ("published", "second-arrival, probe-stops-watchdog and silent-finish together"),
+        ("published", "the source's rules: second-arrival and probe-stops-watchdog together"),
         ("second-arrival", "takes the second arrival of a numbered probe for a cycle"),
         ("probe-stops-watchdog", "stops the watchdog on any probe, even one that it drops"),
         ("silent-finish", "finishes with a request unanswered, and does not declare"),

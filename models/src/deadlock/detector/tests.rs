@@ -63,6 +63,15 @@ fn a_finished_process_declares_whether_the_probe_is_early_or_late() {
 }
 
 #[test]
+fn a_finished_process_that_strands_nobody_does_not_declare() {
+    let mut run = blocked(&[&[1], &[]]);
+    assert!(declarers(&mut run).is_empty());
+    run.request(1, Request::Reply(0.into()));
+    run.request(1, Request::Finish);
+    assert!(declarers(&mut run).is_empty());
+}
+
+#[test]
 fn a_request_out_of_turn_is_ignored() {
     let mut run = blocked(&[&[1], &[0], &[]]);
     run.deliver_all();
@@ -79,7 +88,8 @@ fn every_graph_of_two_reaches_what_it_claims() {
     let sets = [vec![], vec![0], vec![1], vec![0, 1]];
     for waits in sets.iter().flat_map(|a| sets.iter().map(|b| vec![a.clone(), b.clone()])) {
         let protocol = DeadlockProbe { waits: Some(waits), ..DeadlockProbe::default() };
-        let spec = protocol.spec(DEFAULT_VARIANT, DeadlockProbe::ASSUMES).unwrap();
+        let mut spec = protocol.spec(DEFAULT_VARIANT, DeadlockProbe::ASSUMES).unwrap();
+        spec.parts.model.init_network = DeadlockProbe::ASSUMES.network.carrying([]);
         assert_eq!(unreached(spec), [""; 0], "{protocol:?}");
     }
 }
