@@ -1,5 +1,6 @@
 //! The protocols that ship with Comity. No other code names them.
 
+use comity_models::deadlock::DeadlockProbe;
 use comity_models::election::{Bully, RingElection};
 use comity_models::mutex::RicartAgrawala;
 
@@ -12,5 +13,6 @@ impl Catalog {
             .with(RicartAgrawala::default())
             .with(Bully::default())
             .with(RingElection::default())
+            .with(DeadlockProbe::default())
     }
 }
