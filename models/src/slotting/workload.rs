@@ -49,7 +49,7 @@ impl Client {
 
 impl Clients {
     /// How many granted lanes are kept for each pool. Two are enough to see one granted out of
-    /// order, and keep endless rounds finite; 16 are all that a complete search can reach.
+    /// order, and keep endless rounds finite. More also show a slot that is used again later.
     fn memory(&self) -> usize {
         match self.rounds {
             Rounds::Limited(_) => 16,
