@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::inspect::Inspector;
 use super::keyset::KeySet;
 use super::layout::{Layout, Overflow, width};
-use super::oracle::{Label, NONE, Nature, Oracle, Shape};
+use super::oracle::{Label, NONE, Nature, Oracle, Probe, Shape};
 use super::tables::{Parcel, Tables};
 
 /// The most states whose normal form is remembered.
@@ -47,6 +47,15 @@ impl<'o> Shared<'o> {
     pub fn write(&self) -> RwLockWriteGuard<'_, Tables> {
         self.tables.write().unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// Replaces `fields` by those of the state's normal form.
+    pub fn normalise(&self, probe: &mut dyn Probe, fields: &mut Vec<u32>) -> Result<(), String> {
+        probe.show(&self.read(), fields);
+        if let Some(sketch) = probe.normal_form()? {
+            *fields = self.write().fields(&sketch, fields[self.shape.crashes()]);
+        }
+        Ok(())
+    }
 }
 
 /// One step of one node.
@@ -54,6 +63,39 @@ struct Edge {
     label: Label,
     node: u32,
     parcels: Range<u32>,
+    /// The slots that may not sleep after it.
+    wakes: Sleepers,
+}
+
+/// A node's part of the edges. The [local](Label::is_local) ones come before `shared`.
+#[derive(Clone, Copy)]
+struct Span {
+    start: u32,
+    shared: u32,
+    end: u32,
+}
+
+const UNKNOWN: Span = Span { start: NONE, shared: NONE, end: NONE };
+
+/// A bit for each of the first slots, set if its local steps need not be followed from a state.
+///
+/// A slot falls asleep when a later slot takes a step, and wakes when something is sent to it. Any
+/// run in which it steps while asleep has a twin, as long and with the same end, in which it took
+/// that step before the later slot did. So among the shortest runs to a state, one that has the
+/// least sequence of slots is never cut, as long as a state keeps only the sleepers that all
+/// shortest ways to it agree on. Every state is still found, and at the same depth.
+pub(super) type Sleepers = u16;
+
+/// A step's target.
+pub(super) struct Target<'k> {
+    pub key: &'k [u64],
+    pub route: u64,
+    pub sleepers: Sleepers,
+}
+
+#[inline(always)]
+fn sleeper(slot: usize) -> Sleepers {
+    (1u32 << slot.min(Sleepers::BITS as usize)) as Sleepers
 }
 
 /// One thread's memory of what nodes do.
@@ -61,8 +103,8 @@ pub(super) struct Expander<'o> {
     shared: &'o Shared<'o>,
     layout: Layout,
     pub inspector: Inspector<'o>,
-    /// For each slot and node, its part of `edges`; it starts at [`NONE`] until that is known.
-    spans: Vec<Vec<Range<u32>>>,
+    /// For each slot and node.
+    spans: Vec<Vec<Span>>,
     edges: Vec<Edge>,
     parcels: Vec<Parcel>,
     /// By node and parcel.
@@ -99,25 +141,28 @@ impl<'o> Expander<'o> {
         self.inspector.relayout(layout);
     }
 
-    /// Visits each step from a state, always in the same order, with its target's key and route.
+    /// Visits each step from a state, always in the same order, but for those of `sleepers`.
     #[inline(always)]
     pub fn expand<const W: usize>(
         &mut self,
         key: &[u64],
-        mut visit: impl FnMut(&Label, &[u64], u64),
+        sleepers: Sleepers,
+        mut visit: impl FnMut(&Label, Target),
     ) -> Result<(), Halt> {
         let (shape, words) = (self.shared.shape, width::<W>(self.layout.words()));
         self.layout.unpack::<W>(key, &mut self.fields);
         let route = self.layout.route(&self.fields);
-        let mut projection = None;
+        let mut guards = (0, [0; 2]);
         for slot in 0..shape.slots() {
             let node = self.fields[slot];
             let span = match self.spans[slot].get(node as usize) {
-                Some(span) if span.start != NONE => span.clone(),
+                Some(&span) if span.start != NONE => span,
                 _ => self.learn(slot, node),
             };
             let Self { shared, layout, fields, next, .. } = self;
-            for edge in &self.edges[span.start as usize..span.end as usize] {
+            let start = if sleepers & sleeper(slot) == 0 { span.start } else { span.shared };
+            let drowsy = sleepers | sleeper(slot).wrapping_sub(1);
+            for edge in &self.edges[start as usize..span.end as usize] {
                 let (label, next, mut route) = (&edge.label, &mut next[..words], route);
                 next.copy_from_slice(&key[..words]);
                 let mut change = |field: usize, value: u32| {
@@ -126,9 +171,7 @@ impl<'o> Expander<'o> {
                 if label.nature != Nature::Plain {
                     let crashes = fields[shape.crashes()];
                     match label.nature {
-                        Nature::Guarded
-                            if !self.inspector.allows(fields, &mut projection, label.event) =>
-                        {
+                        Nature::Guarded if !self.inspector.allows(fields, label, &mut guards) => {
                             continue;
                         }
                         Nature::Crash if crashes as usize >= shape.max_crashes => continue,
@@ -157,28 +200,36 @@ impl<'o> Expander<'o> {
                     change(shape.last(), label.last)?;
                 }
                 if shape.has_normal_form {
-                    route = normalise(layout, &mut self.inspector, &mut self.normal_forms, next)?;
+                    let (probe, forms) = (&mut *self.inspector.probe, &mut self.normal_forms);
+                    route = normalise(shared, layout, probe, forms, next)?;
                 }
-                visit(label, next, route);
+                visit(label, Target { key: next, route, sleepers: drowsy & !edge.wakes });
             }
         }
         Ok(())
     }
 
     #[cold]
-    fn learn(&mut self, slot: usize, node: u32) -> Range<u32> {
-        let start = self.edges.len() as u32;
+    fn learn(&mut self, slot: usize, node: u32) -> Span {
+        let start = self.edges.len();
         self.shared.write().steps(self.shared.oracle, slot, node, |label, node, parcels| {
+            let receivers = parcels.iter().map(|parcel| sleeper(parcel.slot as usize));
+            let wakes = match label.nature {
+                // Had a sleeper stepped first, the guard might have refused.
+                Nature::Guarded => Sleepers::MAX,
+                _ => receivers.fold(sleeper(slot), |all, receiver| all | receiver),
+            };
             let first = self.parcels.len() as u32;
             self.parcels.extend_from_slice(parcels);
-            self.edges.push(Edge { label, node, parcels: first..self.parcels.len() as u32 });
+            self.edges.push(Edge { label, node, parcels: first..self.parcels.len() as u32, wakes });
         });
+        let edges = &mut self.edges[start..];
+        edges.sort_by_key(|edge| !edge.label.is_local());
+        let shared = (start + edges.partition_point(|edge| edge.label.is_local())) as u32;
         let (spans, node) = (&mut self.spans[slot], node as usize);
-        if node >= spans.len() {
-            spans.resize(node + 1, NONE..NONE);
-        }
-        spans[node] = start..self.edges.len() as u32;
-        spans[node].clone()
+        spans.resize(spans.len().max(node + 1), UNKNOWN);
+        spans[node] = Span { start: start as u32, shared, end: self.edges.len() as u32 };
+        spans[node]
     }
 }
 
@@ -197,8 +248,9 @@ fn remembered(memo: &mut HashMap<u64, u32>, a: u32, b: u32, work: impl FnOnce() 
 
 /// Replaces `key` by its normal form's, and returns the route.
 fn normalise(
+    shared: &Shared,
     layout: &Layout,
-    inspector: &mut Inspector,
+    probe: &mut dyn Probe,
     (keys, forms): &mut (KeySet, Vec<u64>),
     key: &mut [u64],
 ) -> Result<u64, Halt> {
@@ -208,11 +260,11 @@ fn normalise(
         *keys = KeySet::new(words);
         forms.clear();
     }
-    let at = keys.insert::<0>(key) as usize * (words + 1);
+    let at = keys.insert(key) as usize * (words + 1);
     if at == forms.len() {
-        let mut fields = vec![0; inspector.shape().fields()];
+        let mut fields = vec![0; shared.shape.fields()];
         layout.unpack::<0>(key, &mut fields);
-        inspector.normalise(&mut fields).map_err(Halt::BadModel)?;
+        shared.normalise(probe, &mut fields).map_err(Halt::BadModel)?;
         layout.pack(&fields, key)?;
         forms.extend_from_slice(key);
         forms.push(layout.route(&fields));

@@ -1,23 +1,15 @@
 //! Evaluates conditions and guards, once for each distinct value of what they read.
 
 use comity_models::parts::Reads;
-use foldhash::HashMap;
 
 use super::expand::Shared;
-use super::keyset::KeySet;
 use super::layout::{Layout, width};
-use super::oracle::{BOUNDARY, Probe, Shape};
-use super::tables::{EMPTY_INBOX, Tables};
+use super::memo::Memo;
+use super::oracle::{BOUNDARY, Label, Probe};
+use super::tables::{Projection, Tables};
 
-/// Past this many projections, answers are forgotten and worked out again when needed.
-const PROJECTIONS: usize = 1 << 17;
-
-/// What is known of 64 conditions.
-#[derive(Clone, Copy, Default)]
-struct Answers {
-    known: u64,
-    truth: u64,
-}
+/// What is known of 64 conditions or guards: which are known, and which of those are true.
+type Answers = [u64; 2];
 
 /// One thread's memory of answers.
 ///
@@ -25,48 +17,58 @@ struct Answers {
 /// one state would do just the same in every state with that projection.
 pub(super) struct Inspector<'o> {
     shared: &'o Shared<'o>,
-    probe: Box<dyn Probe + 'o>,
-    layout: Layout,
+    pub probe: Box<dyn Probe + 'o>,
+    projector: Projector,
     /// The number of words that hold a bit for each condition.
     groups: usize,
     /// Whether any answer has depended on the nodes alone. Until then projections are not made.
     by_nodes_pays: bool,
-    projections: KeySet,
-    /// For each projection with a busy and an empty network, and each group.
-    by_nodes: Vec<Answers>,
+    /// By projection: answers for each group.
+    by_nodes: Memo,
     /// For each history and group.
     by_history: Vec<Answers>,
     constant: Vec<Answers>,
-    /// By projection and event.
-    guards: HashMap<(usize, u32), bool>,
+    /// By projection and group of guarded events.
+    guards: Memo,
+}
+
+/// Makes the keys of projections.
+struct Projector {
+    layout: Layout,
+    /// For each slot and node.
+    projections: Vec<Vec<Projection>>,
     key: Vec<u64>,
 }
 
 impl<'o> Inspector<'o> {
     pub fn new(shared: &'o Shared<'o>, layout: Layout, groups: usize) -> Self {
+        let words = layout.words() + 1;
+        let projections = vec![Vec::new(); shared.shape.slots()];
         Self {
             shared,
             probe: shared.oracle.probe(),
+            projector: Projector { layout, projections, key: vec![0; words] },
             groups,
             by_nodes_pays: false,
-            projections: KeySet::new(layout.words()),
-            by_nodes: Vec::new(),
+            by_nodes: Memo::new(words, 2 * groups),
             by_history: Vec::new(),
-            constant: vec![Answers::default(); groups],
-            guards: HashMap::default(),
-            key: vec![0; layout.words()],
-            layout,
+            constant: vec![[0; 2]; groups],
+            guards: Memo::new(words, 2),
         }
     }
 
-    pub fn shape(&self) -> Shape {
-        self.shared.shape
+    pub fn relayout(&mut self, layout: &Layout) {
+        let words = layout.words() + 1;
+        self.projector.layout = layout.clone();
+        self.projector.key.resize(words, 0);
+        (self.by_nodes, self.guards) = (Memo::new(words, 2 * self.groups), Memo::new(words, 2));
     }
 
-    pub fn relayout(&mut self, layout: &Layout) {
-        self.layout = layout.clone();
-        self.key.resize(layout.words(), 0);
-        self.forget();
+    /// Learns of the nodes numbered since the last call. Only their states can be asked about.
+    pub fn catch_up(&mut self, tables: &Tables) {
+        for (slot, known) in self.projector.projections.iter_mut().enumerate() {
+            known.extend_from_slice(&tables.projections(slot)[known.len()..]);
+        }
     }
 
     /// Sets the bits of `truth` for the `wanted` conditions. Outside the boundary, evaluates no
@@ -79,21 +81,19 @@ impl<'o> Inspector<'o> {
         wanted: &[u64],
         truth: &mut [u64],
     ) -> bool {
-        let projection = self.by_nodes_pays.then(|| self.project::<W>(tables, fields));
+        let key = self.by_nodes_pays.then(|| self.projector.key::<W>(fields, 0)).flatten();
+        let by_nodes = key.map_or(&mut [][..], |key| self.by_nodes.entry(key).as_chunks_mut().0);
         let history = fields[self.shared.shape.history()] as usize;
         let mut shown = false;
         for group in 0..self.groups {
-            let by_nodes = projection.map(|projection| projection * self.groups + group);
-            let by_history = history * self.groups + group;
+            let at = history * self.groups + group;
             let mut answers = self.constant[group];
-            let kept = [by_nodes.map(|at| &self.by_nodes[at]), self.by_history.get(by_history)];
-            for kept in kept.into_iter().flatten() {
-                answers.known |= kept.known;
-                answers.truth |= kept.truth;
+            for kept in [by_nodes.get(group), self.by_history.get(at)].into_iter().flatten() {
+                answers = [answers[0] | kept[0], answers[1] | kept[1]];
             }
-            let mut open = wanted[group] & !answers.known;
+            let mut open = wanted[group] & !answers[0];
             loop {
-                if group == 0 && (answers.known & !answers.truth) >> BOUNDARY & 1 == 1 {
+                if group == 0 && answer(&answers, BOUNDARY as u32) == Some(false) {
                     return false;
                 }
                 if open == 0 {
@@ -105,96 +105,72 @@ impl<'o> Inspector<'o> {
                 let bit = open.trailing_zeros();
                 open &= open - 1;
                 let (holds, reads) = self.probe.holds(group * 64 + bit as usize);
-                answers.note(bit, holds);
-                if let Some(kept) = self.keeper(reads, group, by_nodes, by_history) {
-                    kept.note(bit, holds);
-                }
+                note(&mut answers, bit, holds);
+                let keeper = match reads {
+                    Reads::Nothing => Some(&mut self.constant[group]),
+                    Reads::Nodes => {
+                        self.by_nodes_pays = true;
+                        by_nodes.get_mut(group)
+                    }
+                    Reads::History => {
+                        self.by_history.resize(self.by_history.len().max(at + 1), [0; 2]);
+                        Some(&mut self.by_history[at])
+                    }
+                    Reads::Anything => None,
+                };
+                keeper.into_iter().for_each(|kept| note(kept, bit, holds));
             }
-            truth[group] = answers.truth;
+            truth[group] = answers[1];
         }
         true
     }
 
-    /// Whether a guarded event may happen. `projection` carries over between calls on one state.
-    pub fn allows(&mut self, fields: &[u32], projection: &mut Option<usize>, event: u32) -> bool {
-        let shared = self.shared;
-        let at = *projection.get_or_insert_with(|| self.project::<0>(&shared.read(), fields));
-        if let Some(&allowed) = self.guards.get(&(at, event)) {
-            return allowed;
-        }
-        self.probe.show(&shared.read(), fields);
-        let (allowed, reads) = self.probe.allows(event);
-        if matches!(reads, Reads::Nothing | Reads::Nodes) {
-            self.guards.insert((at, event), allowed);
-        }
-        allowed
-    }
-
-    /// Replaces `fields` by those of the state's normal form.
-    pub fn normalise(&mut self, fields: &mut Vec<u32>) -> Result<(), String> {
-        self.probe.show(&self.shared.read(), fields);
-        if let Some(sketch) = self.probe.normal_form()? {
-            *fields = self.shared.write().fields(&sketch, fields[self.shared.shape.crashes()]);
-        }
-        Ok(())
-    }
-
-    /// Where to keep an answer that depends on `reads`.
-    fn keeper(
-        &mut self,
-        reads: Reads,
-        group: usize,
-        by_nodes: Option<usize>,
-        by_history: usize,
-    ) -> Option<&mut Answers> {
-        match reads {
-            Reads::Nothing => Some(&mut self.constant[group]),
-            Reads::Nodes => {
-                self.by_nodes_pays = true;
-                by_nodes.map(|at| &mut self.by_nodes[at])
-            }
-            Reads::History => {
-                if by_history >= self.by_history.len() {
-                    self.by_history.resize(by_history + 1, Answers::default());
-                }
-                Some(&mut self.by_history[by_history])
-            }
-            Reads::Anything => None,
-        }
-    }
-
-    /// The number of a state's projection.
+    /// Whether the guards let a step happen. `kept` carries over between calls on one state.
     #[inline(always)]
-    fn project<const W: usize>(&mut self, tables: &Tables, fields: &[u32]) -> usize {
-        if self.projections.len() >= PROJECTIONS {
-            self.forget();
-        }
-        let key = &mut self.key[..width::<W>(self.layout.words())];
-        key.fill(0);
-        let mut quiet = true;
-        for (slot, &node) in fields[..self.shared.shape.slots()].iter().enumerate() {
-            let node = tables.node(slot, node);
-            quiet &= node.inbox == EMPTY_INBOX;
-            let first = tables.first_node(slot, node.local);
-            self.layout.change::<W>(key, &mut 0, slot, (0, first)).expect("it is no larger");
-        }
-        let number = self.projections.insert::<W>(key) as usize;
-        if self.by_nodes.len() == 2 * number * self.groups {
-            self.by_nodes.resize(2 * (number + 1) * self.groups, Answers::default());
-        }
-        2 * number + usize::from(quiet)
+    pub fn allows(&mut self, fields: &[u32], label: &Label, kept: &mut (u32, Answers)) -> bool {
+        let known = answer(&kept.1, label.guard % 64).filter(|_| kept.0 == label.guard / 64);
+        known.unwrap_or_else(|| self.ask_guards(fields, label, kept))
     }
 
-    fn forget(&mut self) {
-        self.projections = KeySet::new(self.layout.words());
-        self.by_nodes.clear();
-        self.guards.clear();
+    fn ask_guards(&mut self, fields: &[u32], label: &Label, kept: &mut (u32, Answers)) -> bool {
+        let (group, bit) = (label.guard / 64, label.guard % 64);
+        let key = self.projector.key::<0>(fields, group).expect("a stored state fits the layout");
+        let answers = &mut self.guards.entry(key).as_chunks_mut().0[0];
+        *kept = (group, *answers);
+        answer(answers, bit).unwrap_or_else(|| {
+            self.probe.show(&self.shared.read(), fields);
+            let (allowed, reads) = self.probe.allows(label.event);
+            if matches!(reads, Reads::Nothing | Reads::Nodes) {
+                note(answers, bit, allowed);
+            }
+            allowed
+        })
     }
 }
 
-impl Answers {
-    fn note(&mut self, bit: u32, holds: bool) {
-        self.known |= 1 << bit;
-        self.truth |= u64::from(holds) << bit;
+impl Projector {
+    /// The key of a state's projection, with `extra` in it, if the layout has room for it.
+    #[inline(always)]
+    fn key<const W: usize>(&mut self, fields: &[u32], extra: u32) -> Option<&[u64]> {
+        let words = width::<W>(self.layout.words());
+        let (key, mut busy) = (&mut self.key[..=words], false);
+        key.fill(0);
+        for (slot, (projections, &node)) in self.projections.iter().zip(fields).enumerate() {
+            let projection = projections[node as usize];
+            busy |= projection.has_mail;
+            self.layout.change::<W>(key, &mut 0, slot, (0, projection.first_node)).ok()?;
+        }
+        key[words] = u64::from(extra) << 2 | u64::from(busy) << 1 | 1;
+        Some(key)
     }
+}
+
+#[inline(always)]
+fn answer(&[known, truth]: &Answers, bit: u32) -> Option<bool> {
+    (known >> bit & 1 == 1).then_some(truth >> bit & 1 == 1)
+}
+
+fn note([known, truth]: &mut Answers, bit: u32, holds: bool) {
+    *known |= 1 << bit;
+    *truth |= u64::from(holds) << bit;
 }

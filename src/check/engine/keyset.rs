@@ -3,23 +3,31 @@
 use std::hint::black_box;
 
 use super::layout::{Layout, width, with_width};
+use super::pages::Pages;
 
 /// How many lookups are under way at once. Their waits for memory overlap.
-const BATCH: usize = 64;
+const BATCH: usize = 128;
+
+const FEWEST_SLOTS: usize = 1 << 10;
 
 /// Keys in one array, found through a table of their numbers.
 pub(super) struct KeySet {
     words: usize,
     keys: Vec<u64>,
     len: usize,
-    /// Open addressing. A slot is 0, or one more than a key's number in the bits below the table's
-    /// size, with bits of the key's hash above them.
-    slots: Vec<u32>,
+    slots: Pages<u32>,
+}
+
+/// Open addressing. A slot is 0, or one more than a key's number with bits of its hash above that.
+struct Table<'s> {
+    slots: &'s mut [u32],
+    /// The bits of a slot that are not the number.
+    tag_mask: u32,
 }
 
 impl KeySet {
     pub fn new(words: usize) -> Self {
-        Self { words, keys: Vec::new(), len: 0, slots: vec![0; 64] }
+        Self { words, keys: Vec::new(), len: 0, slots: Pages::zeroed(FEWEST_SLOTS) }
     }
 
     pub fn len(&self) -> usize {
@@ -33,22 +41,27 @@ impl KeySet {
     }
 
     /// The key's number, which is [`len`](Self::len) before the call if the key is new.
-    #[inline(always)]
-    pub fn insert<const W: usize>(&mut self, key: &[u64]) -> u32 {
+    pub fn insert(&mut self, key: &[u64]) -> u32 {
         self.reserve(1);
-        self.place::<W>(key, hash(key))
+        Table::new(&mut self.slots).place(&mut self.keys, &mut self.len, key, hash(key))
     }
 
     /// Inserts each of `keys`, and appends its number to `numbers`.
+    #[inline(never)]
     pub fn insert_all<const W: usize>(&mut self, keys: &[u64], numbers: &mut Vec<u32>) {
         let words = width::<W>(self.words);
         self.reserve(keys.len() / words);
-        let mut hashes = [0; BATCH];
+        let (mut table, mut hashes) = (Table::new(&mut self.slots), [0; BATCH]);
         for batch in keys.chunks(BATCH * words) {
-            self.warm(batch.chunks_exact(words), &mut hashes);
-            let batch = batch.chunks_exact(words).zip(hashes);
-            numbers.extend(batch.map(|(key, hash)| self.place::<W>(key, hash)));
+            table.warm(batch.chunks_exact(words), &mut hashes);
+            for (key, &hash) in batch.chunks_exact(words).zip(&hashes) {
+                numbers.push(table.place(&mut self.keys, &mut self.len, key, hash));
+            }
         }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.slots) + size_of_val(&*self.keys)
     }
 
     /// The bytes that adding `more` keys may take.
@@ -56,7 +69,7 @@ impl KeySet {
         (self.slots_for(more) - self.slots.len()) * size_of::<u32>() + more * self.words * 8
     }
 
-    /// Rewrites every key from one layout to another that is no smaller. Numbers stay.
+    /// Rewrites every key from one layout to another that holds every value. Numbers stay.
     pub fn repack(&mut self, old: &Layout, new: &Layout, fields: &mut [u32]) {
         let (before, after) = (old.words(), new.words());
         self.keys.resize(self.len * after.max(before), 0);
@@ -76,89 +89,107 @@ impl KeySet {
         self.rebuild(self.slots.len());
     }
 
-    #[inline(always)]
     fn reserve(&mut self, more: usize) {
-        if (self.len + more) * 4 > self.slots.len() * 3 {
-            self.rebuild(self.slots_for(more));
+        let slots = self.slots_for(more);
+        if slots > self.slots.len() {
+            self.rebuild(slots);
         }
     }
 
+    /// At most three quarters are used. A large table doubles in two steps, to waste less.
     fn slots_for(&self, more: usize) -> usize {
-        ((self.len + more) * 4).div_ceil(3).next_power_of_two().max(self.slots.len())
+        let mut slots = self.slots.len();
+        while (self.len + more) * 4 > slots * 3 {
+            let halfway = slots.is_power_of_two() && slots >= 1 << 20;
+            slots = if halfway { slots / 2 * 3 } else { (slots + 1).next_power_of_two() };
+        }
+        slots
     }
 
-    /// Makes the table again from the keys, so that the old and the new never take memory at once.
+    /// Makes the table again from the keys. The new one takes no memory until the old is gone.
     #[cold]
-    fn rebuild(&mut self, size: usize) {
-        self.slots = Vec::new();
-        self.slots = vec![0; size];
+    fn rebuild(&mut self, slots: usize) {
+        self.slots = Pages::zeroed(slots);
         with_width!(self.words, W => self.refill::<W>());
     }
 
     fn refill<const W: usize>(&mut self) {
-        let (words, mask) = (width::<W>(self.words), self.slots.len() - 1);
+        let (table, words) = (Table::new(&mut self.slots), width::<W>(self.words));
         let (mut hashes, mut number) = ([0; BATCH], 0);
         for batch in self.keys.chunks(BATCH * words) {
-            self.warm(batch.chunks_exact(words), &mut hashes);
+            table.warm(batch.chunks_exact(words), &mut hashes);
             for &hash in &hashes[..batch.len() / words] {
-                let mut at = home(hash, mask);
-                while self.slots[at] != 0 {
-                    at = (at + 1) & mask;
+                let mut at = table.home(hash);
+                while table.slots[at] != 0 {
+                    at = table.after(at);
                 }
                 number += 1;
-                self.slots[at] = tag(hash, mask) | number;
+                table.slots[at] = hash as u32 & table.tag_mask | number;
             }
         }
+    }
+}
+
+impl<'s> Table<'s> {
+    #[inline(always)]
+    fn new(slots: &'s mut [u32]) -> Self {
+        Self { tag_mask: !(slots.len().next_power_of_two() - 1) as u32, slots }
+    }
+
+    #[inline(always)]
+    fn home(&self, hash: u64) -> usize {
+        (((hash >> 32) * self.slots.len() as u64) >> 32) as usize
+    }
+
+    #[inline(always)]
+    fn after(&self, at: usize) -> usize {
+        if at + 1 == self.slots.len() { 0 } else { at + 1 }
     }
 
     /// Hashes `keys` and reads their slots, with no branch on what is read.
     #[inline(always)]
     fn warm<'k>(&self, keys: impl Iterator<Item = &'k [u64]>, hashes: &mut [u64; BATCH]) {
-        let (mask, mut seen) = (self.slots.len() - 1, 0);
-        for (key, hashed) in keys.zip(hashes) {
+        let mut count = 0;
+        for (key, hashed) in keys.zip(&mut *hashes) {
             *hashed = hash(key);
-            seen ^= self.slots[home(*hashed, mask)];
+            count += 1;
         }
-        black_box(seen);
+        black_box(hashes[..count].iter().fold(0, |seen, &hash| seen ^ self.slots[self.home(hash)]));
     }
 
     #[inline(always)]
-    fn place<const W: usize>(&mut self, key: &[u64], hash: u64) -> u32 {
-        let key = &key[..width::<W>(self.words)];
-        let mask = self.slots.len() - 1;
-        let (mut at, tag) = (home(hash, mask), tag(hash, mask));
+    fn place(&mut self, keys: &mut Vec<u64>, len: &mut usize, key: &[u64], hash: u64) -> u32 {
+        let (mut at, tag) = (self.home(hash), hash as u32 & self.tag_mask);
         loop {
             let slot = self.slots[at];
             if slot == 0 {
-                self.keys.extend_from_slice(key);
-                self.len += 1;
-                self.slots[at] = tag | self.len as u32;
-                return self.len as u32 - 1;
+                keys.extend_from_slice(key);
+                *len += 1;
+                self.slots[at] = tag | *len as u32;
+                return *len as u32 - 1;
             }
-            let number = (slot & mask as u32) - 1;
-            if slot & !(mask as u32) == tag && self.key::<W>(number as usize) == key {
-                return number;
+            if slot & self.tag_mask == tag {
+                let number = (slot & !self.tag_mask) - 1;
+                if same(&keys[number as usize * key.len()..][..key.len()], key) {
+                    return number;
+                }
             }
-            at = (at + 1) & mask;
+            at = self.after(at);
         }
     }
 }
 
+/// As `==`, without a call to `memcmp` for a word or two.
 #[inline(always)]
-fn hash(key: &[u64]) -> u64 {
+pub(super) fn same(a: &[u64], b: &[u64]) -> bool {
+    a.iter().zip(b).fold(0, |differ, (a, b)| differ | (a ^ b)) == 0
+}
+
+#[inline(always)]
+pub(super) fn hash(key: &[u64]) -> u64 {
     let mixed = key.iter().fold(0x243f_6a88_85a3_08d3, |sum: u64, &word| {
         let product = u128::from(sum ^ word) * 0x9e37_79b9_7f4a_7c15;
         product as u64 ^ (product >> 64) as u64
     });
     mixed.wrapping_mul(0xbf58_476d_1ce4_e5b9)
-}
-
-#[inline(always)]
-fn home(hash: u64, mask: usize) -> usize {
-    (hash >> 32) as usize & mask
-}
-
-#[inline(always)]
-fn tag(hash: u64, mask: usize) -> u32 {
-    hash as u32 & !(mask as u32)
 }

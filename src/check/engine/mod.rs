@@ -12,7 +12,10 @@ mod intern;
 mod keyset;
 mod layout;
 mod liveness;
+mod local;
+mod memo;
 mod oracle;
+mod pages;
 mod plan;
 mod scratch;
 mod search;
@@ -53,7 +56,7 @@ pub(super) fn check<A: Checkable, C: Sync, H: History>(
 ) -> Result<Report<Event<A>>, CheckError> {
     let mut budget = Budget::new(options);
     let selected = options.select(system)?;
-    let (plan, conditions) = Plan::new(system, &selected);
+    let (plan, conditions) = Plan::new(system, &selected, !options.no_reduce);
     let typed = Typed::new(system, conditions);
     let shared = Shared::new(&typed);
     let mut search = Search::new(&shared, &plan, options).map_err(CheckError::BadModel)?;

@@ -74,6 +74,8 @@ pub(super) struct Label {
     pub nature: Nature,
     /// The fairness class, or [`NONE`].
     pub class: u32,
+    /// The event's number among the [`Nature::Guarded`] ones.
+    pub guard: u32,
     /// What the history is told, or [`NONE`].
     pub record: u32,
     /// The new value of the [`Shape::last`] field, or [`NONE`].
@@ -83,6 +85,11 @@ pub(super) struct Label {
 impl Label {
     pub fn is_fault(&self) -> bool {
         !matches!(self.nature, Nature::Plain | Nature::Guarded)
+    }
+
+    /// Whether the step reads and changes nothing but its own node, and adds to others' inboxes.
+    pub fn is_local(&self) -> bool {
+        matches!(self.nature, Nature::Plain | Nature::Drop) && self.record & self.last == NONE
     }
 }
 

@@ -1,7 +1,7 @@
 //! Which conditions a search evaluates, and why.
 
 use comity_models::parts::{Claim, Condition};
-use comity_models::{Checkable, History};
+use comity_models::{Checkable, History, NetworkKind};
 
 use crate::system::System;
 
@@ -20,6 +20,7 @@ pub(super) struct Plan {
     pub conditions: usize,
     /// The conditions below this are kept for every state, as liveness needs them.
     pub kept: usize,
+    pub sleep_sets: bool,
 }
 
 impl Plan {
@@ -27,6 +28,7 @@ impl Plan {
     pub fn new<'s, 'a, A: Checkable, C, H: History>(
         system: &'s System<'a, A, C, H>,
         selected: &[usize],
+        reduce: bool,
     ) -> (Self, Vec<&'s Condition<'a, A, C, H>>) {
         let (mut conditions, mut goals, mut kept) = (Vec::new(), Vec::new(), 0);
         for liveness in [true, false] {
@@ -44,10 +46,17 @@ impl Plan {
                 kept = conditions.len() + 1;
             }
         }
-        (
-            Self { properties: selected.len(), goals, conditions: conditions.len() + 1, kept },
-            conditions,
-        )
+        // Liveness needs every edge. A boundary may cut off the order of two steps that is kept and
+        // not the other. On a duplicating network, a send and a removal of one message conflict.
+        let parts = &system.parts;
+        let sleep_sets = reduce
+            && kept == 0
+            && !parts.own_boundary
+            && parts.boundaries.is_empty()
+            && parts.normal_form.is_none()
+            && system.network() != NetworkKind::Duplicating;
+        let (properties, count) = (selected.len(), conditions.len() + 1);
+        (Self { properties, goals, conditions: count, kept, sleep_sets }, conditions)
     }
 
     pub fn has_liveness(&self) -> bool {

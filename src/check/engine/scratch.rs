@@ -1,15 +1,16 @@
 //! One real `ActorModelState`, patched to be whichever state a closure must see.
 
-use std::mem::swap;
+use std::mem::{replace, swap};
 use std::sync::Arc;
 
 use comity_models::parts::Reads;
 use comity_models::{Checkable, History, NetworkKind, View};
 use stateright::actor::{ActorModelAction, ActorModelState, Envelope, Id, Network};
 
+use super::local::{Local, Setting};
 use super::oracle::{BOUNDARY, Letter, NONE, Oracle, Probe, Shape, Sketch};
 use super::tables::{EMPTY_INBOX, Node, Tables};
-use super::values::{Local, Typed};
+use super::values::Typed;
 use crate::system::network::{insert, remove};
 
 /// The [`Probe`] for a [`Typed`] model.
@@ -23,30 +24,41 @@ pub(super) struct Scratch<'t, 's, 'a, A: Checkable, C, H: History> {
     /// The fields of the state shown.
     fields: Vec<u32>,
     nodes: Vec<Node>,
-    locals: Vec<Shelf<Local<A>>>,
-    histories: Shelf<H>,
+    /// For each actor, as are the next two.
+    locals: Vec<Shelf<Local<A::State>>>,
+    settings: Vec<Shelf<Box<Setting<A>>>>,
+    settings_shown: Vec<u32>,
+    histories: Shelf<Box<H>>,
     envelopes: Shelf<Envelope<A::Msg>>,
     timers: Shelf<(Id, A::Timer)>,
 }
 
 /// Copies of numbered values, fetched when first needed.
-struct Shelf<T>(Vec<Option<Box<T>>>);
+struct Shelf<T>(Vec<Option<T>>);
 
 impl<T> Shelf<T> {
     fn new() -> Self {
         Self(Vec::new())
     }
 
+    #[inline(always)]
     fn get(&mut self, number: u32, fetch: impl FnOnce() -> T) -> &mut T {
         let index = number as usize;
-        if index >= self.0.len() {
-            self.0.resize_with(index + 1, || None);
+        if !matches!(self.0.get(index), Some(Some(_))) {
+            self.stock(index, fetch);
         }
-        self.0[index].get_or_insert_with(|| Box::new(fetch()))
+        self.0[index].as_mut().expect("the value has been fetched")
+    }
+
+    #[cold]
+    fn stock(&mut self, index: usize, fetch: impl FnOnce() -> T) {
+        self.0.resize_with(self.0.len().max(index + 1), || None);
+        self.0[index] = Some(fetch());
     }
 
     /// Takes back the value `shown`, then hands over the value `wanted`. While a value is on show,
     /// its place on the shelf holds a stand-in.
+    #[inline(always)]
     fn exchange(
         &mut self,
         (shown, wanted): (u32, u32),
@@ -74,6 +86,8 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
             fields: vec![NONE; shape.fields()],
             nodes: vec![Node { local: NONE, inbox: EMPTY_INBOX }; shape.slots()],
             locals: (0..shape.actors).map(|_| Shelf::new()).collect(),
+            settings: (0..shape.actors).map(|_| Shelf::new()).collect(),
+            settings_shown: vec![NONE; shape.actors],
             histories: Shelf::new(),
             envelopes: Shelf::new(),
             timers: Shelf::new(),
@@ -81,14 +95,22 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
     }
 
     fn show_node(&mut self, tables: &Tables, slot: usize, node: Node) {
-        let (typed, shown) = (self.typed, std::mem::replace(&mut self.nodes[slot], node));
+        let (typed, shown) = (self.typed, replace(&mut self.nodes[slot], node));
         if let Some(locals) = self.locals.get_mut(slot) {
             let fetch = || {
-                let local = &typed.values().locals[slot][node.local];
-                local.with(Arc::new(A::State::clone(&local.state)))
+                let Local { ref state, setting } = typed.values().locals[slot][node.local];
+                Local { state: Arc::new(A::State::clone(state)), setting }
             };
-            let trade = |local: &mut Local<A>| local.trade(&mut self.state, slot);
-            locals.exchange((shown.local, node.local), fetch, trade);
+            let mut setting = self.settings_shown[slot];
+            locals.exchange((shown.local, node.local), fetch, |local| {
+                swap(&mut local.state, &mut self.state.actor_states[slot]);
+                setting = local.setting;
+            });
+            self.settings[slot].exchange(
+                (replace(&mut self.settings_shown[slot], setting), setting),
+                || Box::new(typed.values().settings[setting].clone()),
+                |setting| setting.trade(&mut self.state, slot),
+            );
         }
         if shown.inbox != node.inbox {
             let (old, new) = (tables.inbox(shown.inbox), tables.inbox(node.inbox));
@@ -130,11 +152,13 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
         changed(new, old).for_each(|&letter| self.put(letter));
     }
 
+    #[inline(always)]
     fn take(&mut self, Letter { envelope, .. }: Letter) {
         let fetch = || self.typed.values().envelopes[envelope].clone();
         remove(&mut self.state.network, self.envelopes.get(envelope, fetch));
     }
 
+    #[inline(always)]
     fn put(&mut self, Letter { envelope, .. }: Letter) {
         let fetch = || self.typed.values().envelopes[envelope].clone();
         insert(&mut self.state.network, self.envelopes.get(envelope, fetch).clone());
@@ -152,8 +176,8 @@ impl<A: Checkable, C: Sync, H: History> Probe for Scratch<'_, '_, '_, A, C, H> {
         let history = fields[shape.history()];
         self.histories.exchange(
             (self.fields[shape.history()], history),
-            || typed.values().histories[history].clone(),
-            |history| swap(history, &mut self.state.history),
+            || Box::new(typed.values().histories[history].clone()),
+            |history| swap(&mut **history, &mut self.state.history),
         );
         if let Network::UnorderedDuplicating(_, last) = &mut self.state.network
             && self.fields[shape.last()] != fields[shape.last()]

@@ -1,7 +1,6 @@
 //! Breadth-first search, a depth at a time, in rounds that the shards work on together.
 
 use super::expand::{Halt, Shared};
-use super::inspect::Inspector;
 use super::layout::{Layout, Overflow, with_width};
 use super::oracle::Label;
 use super::plan::Plan;
@@ -54,7 +53,7 @@ impl<'o> Search<'o> {
     pub fn new(shared: &'o Shared<'o>, plan: &Plan, options: &Options) -> Result<Self, String> {
         let mut fields = shared.write().fields(&shared.oracle.start(), 0);
         if shared.shape.has_normal_form {
-            Inspector::new(shared, Layout::new(&fields, |_| false), 1).normalise(&mut fields)?;
+            shared.normalise(&mut *shared.oracle.probe(), &mut fields)?;
         }
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let deal = Deal::new(options.threads.unwrap_or_else(cores).clamp(1, MOST_SHARDS));
@@ -63,11 +62,7 @@ impl<'o> Search<'o> {
             (0..deal.shards).map(|_| Shard::new(shared, &layout, plan, deal)).collect();
 
         let owner = deal.owner(layout.route(&fields));
-        let key = &mut shards[owner].batches[0].keys;
-        key.resize(layout.words(), 0);
-        layout.pack(&fields, key).expect("the layout was made for these fields");
-        shards[owner].absorb::<0>(&layout);
-        shards[owner].transitions = 0;
+        shards[owner].begin(&layout, &fields);
         let mut search = Self {
             shared,
             layout,
@@ -99,7 +94,7 @@ impl<'o> Search<'o> {
 
     /// Expands the deepest states found, which finds all those one step deeper.
     pub fn deepen(&mut self, budget: &mut Budget) -> Result<(), Stop> {
-        self.shards.iter_mut().for_each(|shard| shard.levels.push(shard.states.len()));
+        self.shards.iter_mut().for_each(Shard::descend);
         let before = self.states();
         while self.shards.iter().any(|shard| shard.round.end < shard.frontier()) {
             budget.poll(self.progress())?;
@@ -237,7 +232,7 @@ impl<'o> Search<'o> {
         let (shard, number) = self.deal.locate(state);
         let Shard { expander, states, .. } = &mut self.shards[shard];
         let key = states.key::<0>(number);
-        with_width!(key.len(), W => expander.expand::<W>(key, |label, next, _| visit(label, next)))
+        with_width!(key.len(), W => expander.expand::<W>(key, 0, |label, to| visit(label, to.key)))
             .map_err(|_| Stop::impure())
     }
 

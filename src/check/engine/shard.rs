@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
-use super::expand::{Expander, Halt, Shared};
+use super::expand::{Expander, Halt, Shared, Sleepers};
 use super::inspect::Inspector;
 use super::keyset::KeySet;
 use super::layout::Layout;
@@ -55,6 +55,8 @@ impl Deal {
 #[derive(Default)]
 pub(super) struct Batch {
     pub keys: Vec<u64>,
+    /// For each key, if sleep sets are in use.
+    sleepers: Vec<Sleepers>,
     numbers: Vec<u32>,
 }
 
@@ -99,6 +101,8 @@ pub(super) struct Shard<'o> {
     /// One for each shard.
     pub batches: Vec<Batch>,
     pub edges: Option<Edges>,
+    /// For each state of the depth being expanded, and of the next, if sleep sets are in use.
+    sleepers: Option<[Vec<Sleepers>; 2]>,
     /// For each state, a bit for each condition that is kept.
     marks: Vec<u8>,
     mark_bytes: usize,
@@ -132,6 +136,7 @@ impl<'o> Shard<'o> {
             transitions: 0,
             batches: (0..deal.shards).map(|_| Batch::default()).collect(),
             edges: plan.has_liveness().then(Edges::default),
+            sleepers: plan.sleep_sets.then(Default::default),
             marks: Vec::new(),
             mark_bytes: plan.kept.div_ceil(8),
             wanted,
@@ -141,9 +146,27 @@ impl<'o> Shard<'o> {
         }
     }
 
+    /// Takes in the initial state.
+    pub fn begin(&mut self, layout: &Layout, fields: &[u32]) {
+        let Batch { keys, sleepers, .. } = &mut self.batches[0];
+        keys.resize(layout.words(), 0);
+        layout.pack(fields, keys).expect("the layout was made for these fields");
+        sleepers.push(0);
+        self.absorb::<0>(layout);
+        self.transitions = 0;
+    }
+
     /// Where the depth being found starts, which is where the depth being expanded ends.
     pub fn frontier(&self) -> usize {
         self.levels[self.levels.len() - 1]
+    }
+
+    /// Turns to expanding the depth that has just been found.
+    pub fn descend(&mut self) {
+        if let Some([current, next]) = &mut self.sleepers {
+            *current = std::mem::take(next);
+        }
+        self.levels.push(self.states.len());
     }
 
     /// Whether a condition that is kept holds in a state.
@@ -159,23 +182,33 @@ impl<'o> Shard<'o> {
 
     /// First phase: puts the successors of the round's states in the batches for their owners.
     pub fn expand<const W: usize>(&mut self) -> Result<(), Halt> {
+        let frontier = self.frontier();
         let Self { expander, states, batches, deal, .. } = self;
-        batches.iter_mut().for_each(|batch| batch.keys.clear());
+        for batch in batches.iter_mut() {
+            batch.keys.clear();
+            batch.sleepers.clear();
+        }
         for number in self.round.clone() {
             let (key, within) = (states.key::<W>(number), !self.cut.contains(number));
             let Some(edges) = &mut self.edges else {
+                let sleepers =
+                    self.sleepers.as_ref().map(|[all, _]| all[all.len() + number - frontier]);
                 if within {
-                    expander.expand::<W>(key, |_, next, route| {
-                        batches[deal.owner(route)].keys.extend_from_slice(next);
+                    expander.expand::<W>(key, sleepers.unwrap_or(0), |_, target| {
+                        let batch = &mut batches[deal.owner(target.route)];
+                        batch.keys.extend_from_slice(target.key);
+                        if sleepers.is_some() {
+                            batch.sleepers.push(target.sleepers);
+                        }
                     })?;
                 }
                 continue;
             };
             if within {
                 let mut resting = true;
-                expander.expand::<W>(key, |label, next, route| {
-                    let owner = deal.owner(route);
-                    batches[owner].keys.extend_from_slice(next);
+                expander.expand::<W>(key, 0, |label, target| {
+                    let owner = deal.owner(target.route);
+                    batches[owner].keys.extend_from_slice(target.key);
                     resting &= label.class == NONE;
                     edges.targets.push(owner as u32 | if label.is_fault() { FAULT } else { 0 });
                 })?;
@@ -200,9 +233,20 @@ impl<'o> Shard<'o> {
     /// Second phase: takes in the batches from all shards, and evaluates the states that are new.
     pub fn absorb<const W: usize>(&mut self, layout: &Layout) {
         let known = self.states.len();
-        for Batch { keys, numbers } in &mut self.batches {
+        for Batch { keys, numbers, .. } in &mut self.batches {
             numbers.clear();
             self.states.insert_all::<W>(keys, numbers);
+        }
+        let frontier = self.frontier();
+        if let Some([_, next]) = &mut self.sleepers {
+            next.resize(self.states.len() - frontier, Sleepers::MAX);
+            for Batch { numbers, sleepers, .. } in &self.batches {
+                for (&number, sleepers) in numbers.iter().zip(sleepers) {
+                    if let Some(agreed) = next.get_mut((number as usize).wrapping_sub(frontier)) {
+                        *agreed &= sleepers;
+                    }
+                }
+            }
         }
         self.evaluate::<W>(layout, known);
         for Batch { numbers, .. } in &self.batches {
@@ -231,8 +275,10 @@ impl<'o> Shard<'o> {
         }
     }
 
+    #[inline(never)]
     fn evaluate<const W: usize>(&mut self, layout: &Layout, from: usize) {
         let tables = self.shared.read();
+        self.expander.inspector.catch_up(&tables);
         let mut fields = vec![0; self.shared.shape.fields()];
         let mut truth = vec![0u64; self.wanted.len()];
         for number in from..self.states.len() {

@@ -13,6 +13,14 @@ pub(super) struct Node {
     pub inbox: u32,
 }
 
+/// What [`Reads::Nodes`](comity_models::parts::Reads::Nodes) covers of a node.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Projection {
+    /// Stands for all nodes with this local state. Its number is the least of theirs.
+    pub first_node: u32,
+    pub has_mail: bool,
+}
+
 /// Letters that one step sends to one other slot.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Parcel {
@@ -30,6 +38,8 @@ pub(super) struct Tables {
     nodes: Vec<Interner<Node>>,
     /// For each slot and local state, the first node with that local state.
     first_nodes: Vec<Vec<u32>>,
+    /// For each slot and node.
+    projections: Vec<Vec<Projection>>,
 }
 
 impl Tables {
@@ -42,6 +52,7 @@ impl Tables {
             parcels: Interner::default(),
             nodes: (0..shape.slots()).map(|_| Interner::default()).collect(),
             first_nodes: vec![Vec::new(); shape.slots()],
+            projections: vec![Vec::new(); shape.slots()],
         }
     }
 
@@ -57,9 +68,8 @@ impl Tables {
         &self.inboxes[inbox]
     }
 
-    /// One node that stands for all with this local state. Its number is the least of theirs.
-    pub fn first_node(&self, slot: usize, local: u32) -> u32 {
-        self.first_nodes[slot][local as usize]
+    pub fn projections(&self, slot: usize) -> &[Projection] {
+        &self.projections[slot]
     }
 
     /// The fields of a state.
@@ -136,6 +146,10 @@ impl Tables {
             first_nodes.resize(local + 1, NONE);
         }
         first_nodes[local] = first_nodes[local].min(node);
+        if node as usize == self.projections[slot].len() {
+            let (first_node, has_mail) = (first_nodes[local], !inbox.is_empty());
+            self.projections[slot].push(Projection { first_node, has_mail });
+        }
         node
     }
 }

@@ -1,71 +1,18 @@
 //! A model's own values by number, and its handlers, each run once for each state and event.
 
-use std::hash::{Hash, Hasher};
-use std::mem::swap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use comity_models::parts::Condition;
 use comity_models::{Checkable, History, NetworkKind, in_flight};
 use foldhash::HashMap;
 use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectRandom, Timeout};
-use stateright::actor::{ActorModelState, Envelope, Id, Network, RandomChoices, Timers};
+use stateright::actor::{ActorModelState, Envelope, Id, Network};
 
 use super::intern::Interner;
+use super::local::{Local, Setting};
 use super::oracle::{Label, Letter, Move, NONE, Nature, Oracle, Probe, Shape, Sketch, Visit};
 use super::scratch::Scratch;
 use crate::system::{Class, Event, Rules, System, World};
-
-/// All that a state holds about one actor, but for its messages.
-pub(super) struct Local<A: Checkable> {
-    pub state: Arc<A::State>,
-    pub timers: Timers<A::Timer>,
-    pub choices: RandomChoices<A::Random>,
-    pub storage: Option<A::Storage>,
-    pub crashed: bool,
-}
-
-impl<A: Checkable> Local<A> {
-    fn of<H>(state: &ActorModelState<A, H>, actor: usize) -> Self {
-        Self {
-            state: state.actor_states[actor].clone(),
-            timers: state.timers_set[actor].clone(),
-            choices: state.random_choices[actor].clone(),
-            storage: state.actor_storages[actor].clone(),
-            crashed: state.crashed[actor],
-        }
-    }
-
-    /// A copy whose actor state is `state`.
-    pub fn with(&self, state: Arc<A::State>) -> Self {
-        let (timers, choices) = (self.timers.clone(), self.choices.clone());
-        Self { state, timers, choices, storage: self.storage.clone(), crashed: self.crashed }
-    }
-
-    /// Trades places with an actor's part of `state`.
-    pub fn trade<H>(&mut self, state: &mut ActorModelState<A, H>, actor: usize) {
-        swap(&mut self.state, &mut state.actor_states[actor]);
-        swap(&mut self.timers, &mut state.timers_set[actor]);
-        swap(&mut self.choices, &mut state.random_choices[actor]);
-        swap(&mut self.storage, &mut state.actor_storages[actor]);
-        swap(&mut self.crashed, &mut state.crashed[actor]);
-    }
-
-    fn parts(&self) -> impl Hash + PartialEq {
-        (&*self.state, &self.timers, &self.choices, &self.storage, self.crashed)
-    }
-}
-
-impl<A: Checkable> PartialEq for Local<A> {
-    fn eq(&self, other: &Self) -> bool {
-        self.parts() == other.parts()
-    }
-}
-
-impl<A: Checkable> Hash for Local<A> {
-    fn hash<S: Hasher>(&self, hasher: &mut S) {
-        self.parts().hash(hasher);
-    }
-}
 
 /// The [`Oracle`] for a [`System`].
 pub(super) struct Typed<'s, 'a, A: Checkable, C, H: History> {
@@ -78,10 +25,13 @@ pub(super) struct Typed<'s, 'a, A: Checkable, C, H: History> {
 
 pub(super) struct Values<A: Checkable, H> {
     /// For each actor.
-    pub locals: Vec<Interner<Local<A>>>,
+    pub locals: Vec<Interner<Local<A::State>>>,
+    pub settings: Interner<Setting<A>>,
     pub envelopes: Interner<Envelope<A::Msg>>,
     pub histories: Interner<H>,
     pub events: Interner<Event<A>>,
+    /// The events that need a guard's leave.
+    guarded: Interner<u32>,
     channels: Interner<(Id, Id)>,
     classes: Interner<Class<A::Msg, A::Timer>>,
     /// The envelope received, or [`NONE`], and those sent.
@@ -101,6 +51,8 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
         let start = system.start();
         let values = Values {
             locals: (0..system.nodes()).map(|_| Interner::default()).collect(),
+            settings: Interner::default(),
+            guarded: Interner::default(),
             envelopes: Interner::default(),
             histories: Interner::default(),
             events: Interner::default(),
@@ -137,9 +89,9 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
             });
             events.extend(self.system.is_lossy().then(|| Drop(envelope.clone())));
         } else if let Some(locals) = values.locals.get(slot) {
-            let (id, local) = (Id::from(slot), &locals[local]);
-            events.extend(local.timers.iter().map(|timer| Timeout(id, timer.clone())));
-            for (key, choices) in local.choices.map.iter() {
+            let (id, setting) = (Id::from(slot), &values.settings[locals[local].setting]);
+            events.extend(setting.timers.iter().map(|timer| Timeout(id, timer.clone())));
+            for (key, choices) in setting.choices.map.iter() {
                 let select = |random| SelectRandom { actor: id, key: key.clone(), random };
                 events.extend(choices.iter().cloned().map(select));
             }
@@ -163,13 +115,14 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
         let carried = (envelope != NONE).then(|| values.envelopes[envelope].clone());
         stage.state.network = system.network().carrying(carried);
         if let Some(locals) = values.locals.get(slot) {
-            locals[local].with(locals[local].state.clone()).trade(&mut stage.state, slot);
+            stage.state.actor_states[slot] = locals[local].state.clone();
+            values.settings[locals[local].setting].clone().trade(&mut stage.state, slot);
         }
         let effects = system.force_unrecorded(stage, &event).ok().filter(|it| !it.idle)?;
 
         let remembered = matches!(stage.state.network, Network::UnorderedDuplicating(_, Some(_)));
         let local = match values.locals.get_mut(slot) {
-            Some(locals) => locals.intern(Local::of(&stage.state, slot)),
+            Some(locals) => locals.intern(local_of(&stage.state, slot, &mut values.settings)),
             None => local,
         };
         let sent: Vec<_> = effects.sent.into_iter().map(|it| values.letter(it)).collect();
@@ -180,12 +133,16 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
         } else {
             values.records.intern((received, sent.iter().map(|(_, it)| it.envelope).collect()))
         };
+        let nature = self.nature(&event);
+        let class = system.class(&event).map_or(NONE, |class| values.classes.intern(class));
+        let event = values.events.intern(event);
         let label = Label {
-            nature: self.nature(&event),
-            class: system.class(&event).map_or(NONE, |class| values.classes.intern(class)),
+            event,
+            nature,
+            class,
+            guard: if nature == Nature::Guarded { values.guarded.intern(event) } else { NONE },
             record,
             last: if remembered { envelope + 1 } else { NONE },
-            event: values.events.intern(event),
         };
         Some(Move { label, local, consumed: effects.consumed, sent })
     }
@@ -202,10 +159,20 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
     }
 }
 
+fn local_of<A: Checkable, H>(
+    state: &ActorModelState<A, H>,
+    actor: usize,
+    settings: &mut Interner<Setting<A>>,
+) -> Local<A::State> {
+    let setting = settings.intern(Setting::of(state, actor));
+    Local { state: state.actor_states[actor].clone(), setting }
+}
+
 impl<A: Checkable, H: History> Values<A, H> {
     pub fn sketch(&mut self, state: &ActorModelState<A, H>) -> Sketch {
         let locals = self.locals.iter_mut().enumerate();
-        let locals = locals.map(|(actor, locals)| locals.intern(Local::of(state, actor))).collect();
+        let locals = locals.map(|(at, all)| all.intern(local_of(state, at, &mut self.settings)));
+        let locals = locals.collect();
         let mut envelopes: Vec<_> =
             in_flight(&state.network).map(|it| it.to_cloned_msg()).collect();
         if NetworkKind::of(&state.network) != NetworkKind::Fifo {
