@@ -7,6 +7,7 @@ pub mod capture;
 pub mod deadlock;
 mod describe;
 pub mod election;
+pub mod link;
 pub mod mutex;
 mod params;
 #[cfg(test)]

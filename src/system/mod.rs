@@ -18,7 +18,7 @@ use stateright::actor::{Actor, ActorModelAction, ActorModelState, Id, LossyNetwo
 
 pub(crate) use fairness::{Class, is_fault};
 pub(crate) use judge::Flaw;
-pub(crate) use step::{Effects, Refusal};
+pub(crate) use step::Refusal;
 
 /// Something that happens in a run of `A`s: a delivery, a timeout, a random choice or a fault.
 pub type Event<A> = ActorModelAction<<A as Actor>::Msg, <A as Actor>::Timer, <A as Actor>::Random>;

@@ -10,6 +10,7 @@ pub type StockFn<'a, A, C, H> =
 pub type TimerFn<'a, A, T> = Box<dyn Fn(Id, &<A as Actor>::Timer) -> T + Send + Sync + 'a>;
 pub type GuardFn<'a, A, H> =
     Box<dyn Fn(&View<A, H>, Id, &<A as Actor>::Timer) -> bool + Send + Sync + 'a>;
+pub type WatchFn<A> = fn(&<A as Actor>::Timer) -> Option<Id>;
 pub type RewriteFn<'a, A, H> = Box<dyn Fn(&mut ActorModelState<A, H>) + Send + Sync + 'a>;
 
 /// The part of a state that an answer was worked out from.
@@ -116,7 +117,7 @@ pub struct Parts<'a, A: Checkable, C, H: History> {
     pub properties: Vec<Property<'a, A, C, H>>,
     pub unfair: Vec<TimerFn<'a, A, bool>>,
     pub guards: Vec<Guard<'a, A, H>>,
-    pub watched: Option<fn(&A::Timer) -> Option<Id>>,
+    pub watched: Option<WatchFn<A>>,
     /// False only if the model's own boundary is known to admit every state.
     pub own_boundary: bool,
     pub boundaries: Vec<ViewFn<'a, A, H, bool>>,
