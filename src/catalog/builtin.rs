@@ -1,8 +1,10 @@
 //! The protocols that ship with Comity. No other code names them.
 
+use comity_models::capture::{CaptureMixed, CaptureOptimistic, CapturePessimistic};
 use comity_models::deadlock::DeadlockProbe;
 use comity_models::election::{Bully, RingElection};
 use comity_models::mutex::RicartAgrawala;
+use comity_models::slotting::Slotting;
 
 use super::Catalog;
 
@@ -14,5 +16,9 @@ impl Catalog {
             .with(Bully::default())
             .with(RingElection::default())
             .with(DeadlockProbe::default())
+            .with(Slotting::default())
+            .with(CapturePessimistic::default())
+            .with(CaptureOptimistic::default())
+            .with(CaptureMixed::default())
     }
 }
