@@ -1,6 +1,6 @@
 //! The event loop: a node, a transport, the clock and the log.
 
-use std::os::fd::BorrowedFd;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Instant;
 
 use comity_models::Portable;
@@ -11,7 +11,7 @@ use stateright::actor::Id;
 
 use super::log::{self, Record, Saved, Sent};
 use super::node::{Blueprint, Due, Node, Turn};
-use super::transport::{Packet, Transport};
+use super::transport::{Packet, Socket, Transport};
 use super::{RunError, sleep_on};
 use crate::trace::Step;
 
@@ -27,15 +27,15 @@ pub(super) enum Boot<S> {
 
 pub(super) struct Host<'a, A: Portable, T> {
     node: Node<'a, A>,
-    pub transport: T,
+    pub transport: Transport<T>,
     epoch: Instant,
 }
 
-impl<'a, A: Portable, T: Transport<A::Msg>> Host<'a, A, T> {
+impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
     pub fn start(
         blueprint: Blueprint<'a, A>,
         boot: Boot<A::Storage>,
-        transport: T,
+        transport: Transport<T>,
     ) -> Result<Self, RunError> {
         let (event, storage) = match boot {
             Boot::First => (None, None),
@@ -52,7 +52,10 @@ impl<'a, A: Portable, T: Transport<A::Msg>> Host<'a, A, T> {
     /// between two events, never within one.
     pub fn run_until(&mut self, doorbell: BorrowedFd) -> Result<(), RunError> {
         loop {
-            let patience = self.node.next_due().map(|due| due.saturating_sub(self.epoch.elapsed()));
+            self.transport.flush();
+            let due = self.node.next_due().and_then(|due| self.epoch.checked_add(due));
+            let due = due.into_iter().chain(self.transport.next_deadline()).min();
+            let patience = due.map(|due| due.saturating_duration_since(Instant::now()));
             let mut sources = [doorbell, self.transport.as_fd()]
                 .map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN));
             sleep_on(&mut sources, patience)?;
@@ -75,7 +78,7 @@ impl<'a, A: Portable, T: Transport<A::Msg>> Host<'a, A, T> {
                     let turn = self.node.deliver(peer, msg, now);
                     self.commit(turn)?;
                 }
-                Packet::Ping => self.transport.send(peer, &Packet::Pong)?,
+                Packet::Ping => self.transport.send(peer, &Packet::<()>::Pong)?,
                 Packet::Pong => {}
             }
         }
@@ -89,7 +92,7 @@ impl<'a, A: Portable, T: Transport<A::Msg>> Host<'a, A, T> {
         }
         match self.node.take_due(self.epoch.elapsed()) {
             Some(Due::Turn(turn)) => self.commit(turn),
-            Some(Due::Ping(peer)) => self.transport.send(peer, &Packet::Ping),
+            Some(Due::Ping(peer)) => self.transport.send(peer, &Packet::<()>::Ping),
             Some(Due::Idle) | None => Ok(()),
         }
     }

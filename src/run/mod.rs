@@ -12,6 +12,7 @@ mod log;
 mod node;
 mod timers;
 mod transport;
+mod wire;
 
 use std::io;
 use std::time::Duration;
@@ -56,7 +57,7 @@ pub(crate) enum RunError {
          `untagged`, `flatten` and `skip_serializing_if` from the message type"
     )]
     Wire(#[from] postcard::Error),
-    #[error("a message takes {bytes} bytes, and a datagram holds {limit}; send it in parts")]
+    #[error("a message takes {bytes} bytes, and the limit is {limit}; send it in parts")]
     TooLarge { bytes: usize, limit: usize },
     #[error("{0}")]
     Unsupported(String),

@@ -12,7 +12,7 @@ use tracing_subscriber::layer::SubscriberExt;
 use super::control::{Launch, Notice, Order};
 use crate::run::host::{Boot, Host};
 use crate::run::node::Blueprint;
-use crate::run::transport::{Packet, Transport, Udp};
+use crate::run::transport::{Config, Packet, Transport, Udp};
 use crate::run::{RunError, log};
 use crate::system::System;
 
@@ -46,9 +46,18 @@ pub(in crate::run) fn be_node<A: Portable, H: History>(
     let mut orders = Orders::listen().map_err(RunError::io("listen to the supervisor"))?;
     let _log = tracing::subscriber::set_default(tracing_subscriber::registry().with(log::ToStdout));
     log::emit(&header)?;
-    let mut udp = Udp::bind((Ipv4Addr::LOCALHOST, 0).into())?;
-    notify(&Notice::Listening(udp.address()?))?;
-    udp.set_book(orders.await_run()?);
+    let udp = Udp::bind((Ipv4Addr::LOCALHOST, 0).into()).map_err(RunError::io("listen"))?;
+    notify(&Notice::Listening(udp.address().map_err(RunError::io("read the address"))?))?;
+    let config = Config {
+        me: header.node,
+        names: (0..system.nodes()).map(|node| node.to_string()).collect(),
+        book: orders.await_run()?.into_iter().map(Some).collect(),
+        key: [0; 32],
+        model: String::new(),
+        settings: String::new(),
+        retransmit: true,
+    };
+    let mut udp = Transport::new(udp, config)?;
 
     let boot = if crashes == 0 {
         for envelope in in_flight(&model.init_network).filter(|envelope| envelope.src == id) {
@@ -61,7 +70,7 @@ pub(in crate::run) fn be_node<A: Portable, H: History>(
     let mut host = Host::start(blueprint, boot, udp)?;
     loop {
         host.run_until(orders.doorbell.as_fd())?;
-        host.transport.set_book(orders.await_run()?);
+        host.transport.set_book(&orders.await_run()?);
     }
 }
 
