@@ -8,6 +8,7 @@ mod model;
 mod outcome;
 mod output;
 mod replay;
+mod verify;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -37,6 +38,7 @@ enum Command {
     Replay(replay::Args),
     Explore(explore::Args),
     Cluster(cluster::Args),
+    Verify(verify::Args),
     #[command(hide = true)]
     ClusterNode(cluster::NodeArgs),
 }
@@ -49,6 +51,7 @@ pub fn main(catalog: &Catalog) -> ExitCode {
         Command::Replay(args) => replay::run(catalog, &args),
         Command::Explore(args) => explore::run(catalog, &args),
         Command::Cluster(args) => cluster::run(catalog, &args),
+        Command::Verify(args) => verify::run(catalog, &args),
         Command::ClusterNode(args) => cluster::node(catalog, &args),
     };
     ExitCode::from(match result {

@@ -1,22 +1,32 @@
-//! The event loop: a node, a transport, the clock and the log.
+//! The event loop: a node, a transport, the clock, the log and the store.
+//!
+//! Each wake-up is [`work`](Host::work), [`release`](Host::release), [`sleep`](Host::sleep). Nothing
+//! leaves the node before `release`, so a batch of events shares one sync and one flush.
 
 use std::os::fd::{AsFd, BorrowedFd};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use comity_models::Portable;
+use comity_models::{Portable, Service, Trigger};
 use rustix::event::{PollFd, PollFlags};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::to_value;
-use stateright::actor::ActorModelAction::Recover;
+use stateright::actor::ActorModelAction::{Deliver, Recover, SelectRandom, Timeout};
 use stateright::actor::Id;
 
 use super::log::{self, Record, Saved, Sent};
 use super::node::{Blueprint, Due, Node, Turn};
+use super::store::Store;
 use super::transport::{Packet, Socket, Transport};
 use super::{RunError, sleep_on};
+use crate::system::Event;
 use crate::trace::Step;
 
 /// The most packets handled before the timers get a turn.
 const BATCH: usize = 256;
+
+/// The longest that a stopping node waits for its peers to acknowledge what it has sent.
+const LINGER: Duration = Duration::from_secs(1);
 
 /// How a node comes to run.
 pub(super) enum Boot<S> {
@@ -25,17 +35,42 @@ pub(super) enum Boot<S> {
     Again(Option<S>),
 }
 
+/// Takes from the state what a handler has left there for the application.
+pub(super) type Harvest<'a, S> = Box<dyn FnMut(&mut S) + 'a>;
+
+/// What a host does besides running its actor.
+pub(super) struct Duties<'a, S> {
+    pub log: bool,
+    pub store: Option<Store>,
+    pub harvest: Option<Harvest<'a, S>>,
+}
+
 pub(super) struct Host<'a, A: Portable, T> {
     node: Node<'a, A>,
     pub transport: Transport<T>,
+    duties: Duties<'a, A::State>,
     epoch: Instant,
+    /// What the actor last saved, and how often it has saved, since the last release.
+    unsynced: Option<(A::Storage, u64)>,
+    /// The actor has saved, and there is no store.
+    pub forgetful: bool,
 }
 
 impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
+    /// A host that logs, and stores nothing.
     pub fn start(
         blueprint: Blueprint<'a, A>,
         boot: Boot<A::Storage>,
         transport: Transport<T>,
+    ) -> Result<Self, RunError> {
+        Self::with(blueprint, boot, transport, Duties { log: true, store: None, harvest: None })
+    }
+
+    pub fn with(
+        blueprint: Blueprint<'a, A>,
+        boot: Boot<A::Storage>,
+        transport: Transport<T>,
+        duties: Duties<'a, A::State>,
     ) -> Result<Self, RunError> {
         let (event, storage) = match boot {
             Boot::First => (None, None),
@@ -43,8 +78,8 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
         };
         let epoch = Instant::now();
         let (node, turn) = Node::start(blueprint, storage, epoch.elapsed());
-        let mut host = Self { node, transport, epoch };
-        host.commit(Turn { event, ..turn })?;
+        let mut host = Self { node, transport, duties, epoch, unsynced: None, forgetful: false };
+        host.commit(event.as_ref().map(Step::of::<A>).transpose()?, turn)?;
         Ok(host)
     }
 
@@ -52,64 +87,153 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
     /// between two events, never within one.
     pub fn run_until(&mut self, doorbell: BorrowedFd) -> Result<(), RunError> {
         loop {
-            self.transport.flush();
-            let due = self.node.next_due().and_then(|due| self.epoch.checked_add(due));
-            let due = due.into_iter().chain(self.transport.next_deadline()).min();
-            let patience = due.map(|due| due.saturating_duration_since(Instant::now()));
-            let mut sources = [doorbell, self.transport.as_fd()]
-                .map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN));
-            sleep_on(&mut sources, patience)?;
-            if !sources[0].revents().is_empty() {
+            self.release()?;
+            if self.sleep(doorbell, None)? {
                 return Ok(());
             }
-            // Packets first: an answer that has arrived should beat the timer that waits for it.
-            self.receive()?;
-            self.act()?;
+            self.work()?;
         }
     }
 
-    fn receive(&mut self) -> Result<(), RunError> {
+    /// Takes one delivery, timeout or choice of the caller's choosing, and releases what it sends.
+    /// It does nothing, and says so, if the timer is not armed or the choice is not open.
+    pub fn perform(&mut self, event: Event<A>) -> Result<bool, RunError> {
+        let happened = self.apply(event, self.epoch.elapsed())?;
+        self.release()?;
+        Ok(happened)
+    }
+
+    /// Handles a batch of packets, one choice and one timer, so that none can starve the others.
+    pub fn work(&mut self) -> Result<(), RunError> {
+        let now = self.epoch.elapsed();
+        // Packets first: an answer that has arrived should beat the timer that waits for it.
         for _ in 0..BATCH {
             let Some((peer, packet)) = self.transport.receive()? else { break };
-            let now = self.epoch.elapsed();
             self.node.heard(peer, now);
             match packet {
                 Packet::Message(msg) => {
-                    let turn = self.node.deliver(peer, msg, now);
-                    self.commit(turn)?;
+                    self.apply(Deliver { src: peer, dst: self.node.id(), msg }, now)?;
                 }
                 Packet::Ping => self.transport.send(peer, &Packet::<()>::Pong)?,
                 Packet::Pong => {}
             }
         }
-        Ok(())
-    }
-
-    /// Takes one choice and one timer, so that neither can starve the other or the socket.
-    fn act(&mut self) -> Result<(), RunError> {
-        if let Some(turn) = self.node.take_choice(self.epoch.elapsed()) {
-            self.commit(turn)?;
+        if let Some(choice) = self.node.next_choice() {
+            self.apply(choice, now)?;
         }
-        match self.node.take_due(self.epoch.elapsed()) {
-            Some(Due::Turn(turn)) => self.commit(turn),
+        match self.node.take_due(now) {
+            Some(Due::Turn(event, turn)) => self.commit(self.describe(&event)?, turn),
             Some(Due::Ping(peer)) => self.transport.send(peer, &Packet::<()>::Ping),
             Some(Due::Idle) | None => Ok(()),
         }
     }
 
-    /// Logs before it sends, so that no log can show a delivery whose sending is in no log.
-    fn commit(&mut self, turn: Turn<A>) -> Result<(), RunError> {
-        let describe = |(to, msg): &(Id, A::Msg)| {
-            to_value(msg).map(|message| Sent { to: (*to).into(), message })
+    /// Syncs what the actor has saved, and only then lets messages and acknowledgements leave.
+    pub fn release(&mut self) -> Result<(), RunError> {
+        if let Some((storage, saves)) = self.unsynced.take() {
+            match &mut self.duties.store {
+                Some(store) => store.save(&Some(storage), store.saves() + saves)?,
+                None => self.forgetful = true,
+            }
+        }
+        self.transport.flush();
+        Ok(())
+    }
+
+    /// Sleeps until there may be work, or `limit` has come. Says whether `doorbell` is readable.
+    pub fn sleep(&self, doorbell: BorrowedFd, limit: Option<Instant>) -> Result<bool, RunError> {
+        let due = self.node.next_due().and_then(|due| self.epoch.checked_add(due));
+        sleep_beside(&self.transport, doorbell, due.into_iter().chain(limit).min())
+    }
+
+    /// Stops the actor, and waits briefly for what it has sent to be acknowledged.
+    pub fn stop(mut self) -> Result<Transport<T>, RunError> {
+        self.release()?;
+        linger::<A::Msg, T>(&mut self.transport)?;
+        Ok(self.transport)
+    }
+
+    fn apply(&mut self, event: Event<A>, now: Duration) -> Result<bool, RunError> {
+        let step = self.describe(&event)?;
+        let turn = match event {
+            Deliver { src, msg, .. } => Some(self.node.deliver(src, msg, now)),
+            Timeout(_, timer) => self.node.fire(&timer, now),
+            SelectRandom { key, random, .. } => self.node.choose(&key, &random, now),
+            _ => None,
         };
-        log::emit(&Record {
-            time: log::timestamp(),
-            event: turn.event.as_ref().map(Step::of::<A>).transpose()?,
-            state: log::shown(self.node.state()),
-            sent: turn.sent.iter().map(describe).collect::<Result<_, _>>()?,
-            saved: turn.saved.map(to_value).transpose()?.map(|value| Saved { value }),
-        })?;
+        Ok(turn.map(|turn| self.commit(step, turn)).transpose()?.is_some())
+    }
+
+    /// The event as the log shows it, if there is a log.
+    fn describe(&self, event: &Event<A>) -> serde_json::Result<Option<Step>> {
+        self.duties.log.then(|| Step::of::<A>(event)).transpose()
+    }
+
+    /// Logs before it sends, so that no log can show a delivery whose sending is in no log.
+    fn commit(&mut self, event: Option<Step>, turn: Turn<A>) -> Result<(), RunError> {
+        if let Some(harvest) = &mut self.duties.harvest {
+            harvest(self.node.state_mut());
+        }
+        if self.duties.log {
+            let describe = |(to, msg): &(Id, A::Msg)| {
+                to_value(msg).map(|message| Sent { to: (*to).into(), message })
+            };
+            log::emit(&Record {
+                time: log::timestamp(),
+                event,
+                state: log::shown(self.node.state()),
+                sent: turn.sent.iter().map(describe).collect::<Result<_, _>>()?,
+                saved: turn.saved.as_ref().map(to_value).transpose()?.map(|value| Saved { value }),
+            })?;
+        }
+        if let Some(storage) = turn.saved {
+            let earlier = self.unsynced.take().map_or(0, |(_, saves)| saves);
+            self.unsynced = Some((storage, earlier + 1));
+        }
         let mut sent = turn.sent.into_iter();
         sent.try_for_each(|(to, msg)| self.transport.send(to, &Packet::Message(msg)))
     }
+}
+
+impl<S: Service<Request: Serialize> + Portable, T: Socket> Host<'_, S, T> {
+    /// Hands the service an application's request. The log shows it as it shows a workload's.
+    pub fn request(&mut self, request: &S::Request) -> Result<(), RunError> {
+        let timer = self.duties.log.then(|| to_value(Trigger::<(), _>::Request(request)));
+        let node = self.node.id().into();
+        let step = timer.transpose()?.map(|timer| Step::Timeout { node, timer });
+        let turn = self.node.handle(self.epoch.elapsed(), |service, id, state, out| {
+            service.on_request(id, state, request, out);
+        });
+        self.commit(step, turn)
+    }
+}
+
+/// Sleeps until `transport` needs a turn, or `limit` has come. Says whether `doorbell` is readable.
+pub(super) fn sleep_beside<T: Socket>(
+    transport: &Transport<T>,
+    doorbell: BorrowedFd,
+    limit: Option<Instant>,
+) -> Result<bool, RunError> {
+    let due = limit.into_iter().chain(transport.next_deadline()).min();
+    let mut sources =
+        [doorbell, transport.as_fd()].map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN));
+    sleep_on(&mut sources, due.map(|due| due.saturating_duration_since(Instant::now())))?;
+    Ok(!sources[0].revents().is_empty())
+}
+
+/// What arrives meanwhile is lost, as to a node that has crashed.
+fn linger<M: DeserializeOwned, T: Socket>(transport: &mut Transport<T>) -> Result<(), RunError> {
+    let end = Instant::now() + LINGER;
+    while !transport.settled() && Instant::now() < end {
+        let due = transport.next_deadline().map_or(end, |due| due.min(end));
+        let patience = due.saturating_duration_since(Instant::now());
+        sleep_on(&mut [PollFd::new(transport, PollFlags::IN)], Some(patience))?;
+        for _ in 0..BATCH {
+            if transport.receive::<M>()?.is_none() {
+                break;
+            }
+        }
+        transport.flush();
+    }
+    Ok(())
 }

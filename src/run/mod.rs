@@ -10,6 +10,7 @@ pub(crate) mod cluster;
 mod host;
 mod log;
 mod node;
+mod store;
 mod timers;
 mod transport;
 mod wire;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use comity_models::Checkable;
-use stateright::actor::ActorModelAction::{Deliver, SelectRandom, Timeout};
+use stateright::actor::ActorModelAction::{SelectRandom, Timeout};
 use stateright::actor::{Command, Id, Out, is_no_op_with_timer};
 
 use super::timers::{Alarm, Timers};
@@ -16,8 +16,10 @@ use crate::system::Event;
 /// Keeps a timer that only arms itself again, with no delay, from spinning.
 const LEAST_IDLE_DELAY: Duration = Duration::from_millis(1);
 
+const IN_PLACE: &str = "the state is away only while a handler runs";
+
 /// The peer that a timer watches, if it belongs to the failure detector.
-type Watched<T> = fn(&T) -> Option<Id>;
+pub(super) type Watched<T> = fn(&T) -> Option<Id>;
 
 /// What a node is made from.
 pub(super) struct Blueprint<'a, A: Checkable> {
@@ -30,9 +32,7 @@ pub(super) struct Blueprint<'a, A: Checkable> {
 
 pub(super) struct Node<'a, A: Checkable> {
     blueprint: Blueprint<'a, A>,
-    state: A::State,
-    /// What the actor has saved in the turn under way.
-    saved: Option<A::Storage>,
+    state: Option<A::State>,
     timers: Timers<A::Timer>,
     /// Choices that are made but not yet told to the actor, oldest first.
     choices: VecDeque<(String, A::Random)>,
@@ -41,15 +41,13 @@ pub(super) struct Node<'a, A: Checkable> {
 
 /// What the actor did. The host records it, and only then sends.
 pub(super) struct Turn<A: Checkable> {
-    /// `None` for the start.
-    pub event: Option<Event<A>>,
     pub sent: Vec<(Id, A::Msg)>,
     pub saved: Option<A::Storage>,
 }
 
 /// What a node does of its own accord.
 pub(super) enum Due<A: Checkable> {
-    Turn(Turn<A>),
+    Turn(Event<A>, Turn<A>),
     Ping(Id),
     /// A timer only armed itself again, which the model does not count as a step.
     Idle,
@@ -66,14 +64,21 @@ impl<'a, A: Checkable> Node<'a, A> {
         let state = blueprint.actor.on_start(blueprint.id, &storage, &mut out);
         let rng = fastrand::Rng::with_seed(blueprint.seed);
         let (timers, choices) = (Timers::new(), VecDeque::new());
-        let mut node = Self { blueprint, state, saved: None, timers, choices, rng };
-        let sent = node.obey(out, Duration::ZERO, now);
-        let saved = node.saved.take();
-        (node, Turn { event: None, sent, saved })
+        let mut node = Self { blueprint, state: Some(state), timers, choices, rng };
+        let turn = node.obey(out, Duration::ZERO, now);
+        (node, turn)
+    }
+
+    pub fn id(&self) -> Id {
+        self.blueprint.id
     }
 
     pub fn state(&self) -> &A::State {
-        &self.state
+        self.state.as_ref().expect(IN_PLACE)
+    }
+
+    pub fn state_mut(&mut self) -> &mut A::State {
+        self.state.as_mut().expect(IN_PLACE)
     }
 
     /// Tells the failure detector of any sign of life from `peer`.
@@ -82,10 +87,7 @@ impl<'a, A: Checkable> Node<'a, A> {
     }
 
     pub fn deliver(&mut self, src: Id, msg: A::Msg, now: Duration) -> Turn<A> {
-        let Blueprint { actor, id, .. } = self.blueprint;
-        let (mut state, mut out) = (Cow::Borrowed(&self.state), Out::new());
-        actor.on_msg(id, &mut state, src, msg.clone(), &mut out);
-        self.finish(Deliver { src, dst: id, msg }, changed(state), out, now)
+        self.handle(now, |actor, id, state, out| actor.on_msg(id, state, src, msg, out))
     }
 
     /// When the next timer or choice is due.
@@ -100,41 +102,54 @@ impl<'a, A: Checkable> Node<'a, A> {
             Alarm::Fire(timer) => timer,
         };
         let Blueprint { actor, id, .. } = self.blueprint;
-        let (mut state, mut out) = (Cow::Borrowed(&self.state), Out::new());
+        // Borrowed, since only that shows whether the handler touched the state.
+        let (mut state, mut out) = (Cow::Borrowed(self.state()), Out::new());
         actor.on_timeout(id, &mut state, &timer, &mut out);
         if is_no_op_with_timer(&state, &out, &timer) {
             self.obey(out, LEAST_IDLE_DELAY, now);
             return Some(Due::Idle);
         }
-        Some(Due::Turn(self.finish(Timeout(id, timer), changed(state), out, now)))
-    }
-
-    /// Tells the actor the outcome of its oldest random choice.
-    pub fn take_choice(&mut self, now: Duration) -> Option<Turn<A>> {
-        let (key, random) = self.choices.pop_front()?;
-        let Blueprint { actor, id, .. } = self.blueprint;
-        let (mut state, mut out) = (Cow::Borrowed(&self.state), Out::new());
-        actor.on_random(id, &mut state, &random, &mut out);
-        Some(self.finish(SelectRandom { actor: id, key, random }, changed(state), out, now))
-    }
-
-    fn finish(
-        &mut self,
-        event: Event<A>,
-        changed: Option<A::State>,
-        out: Out<A>,
-        now: Duration,
-    ) -> Turn<A> {
-        if let Some(state) = changed {
-            self.state = state;
+        if let Cow::Owned(state) = state {
+            self.state = Some(state);
         }
-        let sent = self.obey(out, Duration::ZERO, now);
-        Turn { event: Some(event), sent, saved: self.saved.take() }
+        Some(Due::Turn(Timeout(id, timer), self.obey(out, Duration::ZERO, now)))
     }
 
-    /// Carries out every command but the sends, which it returns.
-    fn obey(&mut self, out: Out<A>, least_delay: Duration, now: Duration) -> Vec<(Id, A::Msg)> {
-        let mut sent = Vec::new();
+    /// Fires `timer` whether or not it is due, if it is armed.
+    pub fn fire(&mut self, timer: &A::Timer, now: Duration) -> Option<Turn<A>> {
+        self.timers.cancel(timer).then(|| {
+            self.handle(now, |actor, id, state, out| actor.on_timeout(id, state, timer, out))
+        })
+    }
+
+    /// The oldest open choice, with the outcome that the seed has given it.
+    pub fn next_choice(&self) -> Option<Event<A>> {
+        let (key, random) = self.choices.front()?.clone();
+        Some(SelectRandom { actor: self.id(), key, random })
+    }
+
+    /// Tells the actor the outcome of the choice `key`, if that is open.
+    pub fn choose(&mut self, key: &str, random: &A::Random, now: Duration) -> Option<Turn<A>> {
+        let place = self.choices.iter().position(|(open, _)| open == key)?;
+        self.choices.remove(place);
+        Some(self.handle(now, |actor, id, state, out| actor.on_random(id, state, random, out)))
+    }
+
+    /// Runs a handler on the state itself, so that an event costs no copy of a large state.
+    pub fn handle(
+        &mut self,
+        now: Duration,
+        handler: impl FnOnce(&A, Id, &mut Cow<A::State>, &mut Out<A>),
+    ) -> Turn<A> {
+        let (mut state, mut out) = (Cow::Owned(self.state.take().expect(IN_PLACE)), Out::new());
+        handler(self.blueprint.actor, self.blueprint.id, &mut state, &mut out);
+        self.state = Some(state.into_owned());
+        self.obey(out, Duration::ZERO, now)
+    }
+
+    /// Carries out every command but the sends and the save, which it returns.
+    fn obey(&mut self, out: Out<A>, least_delay: Duration, now: Duration) -> Turn<A> {
+        let (mut sent, mut saved) = (Vec::new(), None);
         for command in out {
             match command {
                 Command::Send(to, msg) => sent.push((to, msg)),
@@ -145,28 +160,21 @@ impl<'a, A: Checkable> Node<'a, A> {
                         None => self.timers.set(timer, after, now),
                     }
                 }
-                Command::CancelTimer(timer) => self.timers.cancel(&timer),
+                Command::CancelTimer(timer) => _ = self.timers.cancel(&timer),
                 Command::ChooseRandom(key, options) => {
                     self.choices.retain(|(other, _)| *other != key);
                     self.choices.extend(self.rng.choice(options).map(|choice| (key, choice)));
                 }
-                Command::Save(storage) => self.saved = Some(storage),
+                Command::Save(storage) => saved = Some(storage),
             }
         }
-        sent
+        Turn { sent, saved }
     }
 
     fn draw(&mut self, range: Range<Duration>) -> Duration {
         let width = range.end.saturating_sub(range.start).as_nanos();
         let width = u64::try_from(width).unwrap_or(u64::MAX);
         range.start + Duration::from_nanos(self.rng.u64(..width.max(1)))
-    }
-}
-
-fn changed<T: Clone>(state: Cow<T>) -> Option<T> {
-    match state {
-        Cow::Borrowed(_) => None,
-        Cow::Owned(state) => Some(state),
     }
 }
 
@@ -218,7 +226,8 @@ mod tests {
     fn the_seed_fixes_choices_and_durations_within_their_ranges() {
         let draw = |seed| {
             let mut node = die(seed, None);
-            let roll = node.take_choice(Duration::ZERO).unwrap().saved;
+            let Some(SelectRandom { key, random, .. }) = node.next_choice() else { panic!() };
+            let roll = node.choose(&key, &random, Duration::ZERO).unwrap().saved;
             assert_eq!(roll, *node.state());
             (roll.unwrap(), node.next_due().unwrap())
         };
@@ -231,7 +240,8 @@ mod tests {
     #[test]
     fn a_node_starts_from_what_it_saved_and_can_withdraw_a_choice() {
         let mut node = die(0, Some(4));
-        assert!(node.take_choice(Duration::ZERO).is_none());
+        assert!(node.next_choice().is_none());
+        assert!(node.choose("roll", &1, Duration::ZERO).is_none());
         assert_eq!(*node.state(), Some(4));
     }
 

@@ -53,8 +53,9 @@ impl<T: Clone + Ord> Timers<T> {
         armed.watch.get_or_insert(Watch { peer, gap, unanswered: 0 }).gap = gap;
     }
 
-    pub fn cancel(&mut self, timer: &T) {
-        self.armed.remove(timer);
+    /// Says whether it was armed.
+    pub fn cancel(&mut self, timer: &T) -> bool {
+        self.armed.remove(timer).is_some()
     }
 
     /// Notes a sign of life from `peer`.
