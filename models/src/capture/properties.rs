@@ -10,10 +10,6 @@ use super::workload::Combination;
 use super::{Mode, Msg, Policy};
 use crate::{Spec, View};
 
-/// Where messages can pile up, the most that a search lets be in flight between two nodes, both
-/// ways together, about one molecule.
-const MAX_BACKLOG: usize = 2;
-
 type Model = Spec<'static, Peer>;
 
 /// The actors of `setup`, with the properties that all three protocols have.
@@ -122,12 +118,13 @@ fn consumed(view: &View<Peer>) -> impl Iterator<Item = u32> {
     view.nodes().flat_map(|node| node.workload.consumed())
 }
 
+/// Whether at most one message is in flight between two nodes about one molecule, but for a single
+/// extra one in the whole system. One is enough for every defect, and keeps the searches short.
 fn has_short_backlogs(view: &View<Peer>) -> bool {
     let lanes = view.in_flight().map(|envelope| {
         let (Msg::Ask { molecule, .. } | Msg::Answer { molecule, .. }) = envelope.msg;
         (envelope.src.min(envelope.dst), envelope.src.max(envelope.dst), *molecule)
     });
-    let mut lanes: Vec<_> = lanes.collect();
-    lanes.sort_unstable();
-    lanes.windows(MAX_BACKLOG + 1).all(|run| run[0] != run[MAX_BACKLOG])
+    let mut seen = BTreeSet::new();
+    lanes.filter(|&lane| !seen.insert(lane)).count() <= 1
 }
