@@ -16,7 +16,8 @@ pub mod slotting;
 
 pub use describe::{
     Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,
-    Portable, Protocol, Service, Spec, Trigger, View, Workload, in_flight, rewrite_messages,
+    Portable, Protocol, Renamable, Service, Spec, Trigger, View, Workload, in_flight,
+    rewrite_messages,
 };
 
 #[doc(hidden)]

@@ -1,9 +1,10 @@
 //! The checker as a library.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use comity_models::parts::{Claim, Condition};
-use comity_models::{Checkable, Environment, History, Spec};
+use comity_models::{Checkable, Environment, History, Renamable, Spec, View};
 use stateright::actor::{ActorModel, ActorModelState, Id};
 
 use super::{CheckError, Kind, Options, Report, engine};
@@ -101,12 +102,64 @@ impl<'a, A: Checkable + 'a, C: Sync + 'a, H: History + 'a> Checker<'a, A, C, H> 
         self.claim(name.into(), Claim::EventuallyAlways(Condition::Stock(Box::new(condition))))
     }
 
+    /// Safety, of the actors' states alone. `condition` can see nothing else, so its answer is
+    /// reused wherever states differ only in their messages or history.
+    pub fn always_of_actors(
+        self,
+        name: impl Into<String>,
+        condition: impl Fn(&[Arc<A::State>]) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        let condition = move |view: &View<A, H>| condition(view.actor_states());
+        self.claim(name.into(), Claim::Always(Condition::View(Box::new(condition))))
+    }
+
+    /// Safety, of the history alone. `condition` is evaluated once for each distinct history.
+    pub fn always_of_history(
+        self,
+        name: impl Into<String>,
+        condition: impl Fn(&H) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        let condition = move |view: &View<A, H>| condition(view.history());
+        self.claim(name.into(), Claim::Always(Condition::View(Box::new(condition))))
+    }
+
     /// Timers that may never fire. Every other timer that stays armed must.
     pub fn unfair_timers(
         mut self,
         is_unfair: impl Fn(Id, &A::Timer) -> bool + Send + Sync + 'a,
     ) -> Self {
         self.system.parts.unfair.push(Box::new(is_unfair));
+        self
+    }
+
+    /// Timers that must fire if they are enabled again and again, even with gaps between.
+    pub fn strongly_fair_timers(
+        mut self,
+        is_strong: impl Fn(Id, &A::Timer) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.system.parts.strong_timers.push(Box::new(is_strong));
+        self
+    }
+
+    /// Random choices, by actor and key, that must be made if they are on offer again and again.
+    pub fn strongly_fair_choices(
+        mut self,
+        is_strong: impl Fn(Id, &str) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.system.parts.strong_choices.push(Box::new(is_strong));
+        self
+    }
+
+    /// Declares `actors` interchangeable, so that a search for safety and reachability keeps one of
+    /// the states that differ only by a renaming of them. Call it once for each such group.
+    ///
+    /// The search checks that handlers and properties really treat them alike. If they do not, it
+    /// goes without symmetry, and the report says why.
+    pub fn symmetric(mut self, actors: impl IntoIterator<Item = impl Into<Id>>) -> Self
+    where
+        A: Renamable,
+    {
+        self.system.parts.add_symmetry(actors.into_iter().map(Into::into).collect());
         self
     }
 
@@ -123,7 +176,7 @@ impl<'a, A: Checkable + 'a, C: Sync + 'a, H: History + 'a> Checker<'a, A, C, H> 
         self
     }
 
-    /// The most threads that the search may use.
+    /// The most threads that the search may use. By default, one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = Some(threads);
         self
@@ -135,7 +188,8 @@ impl<'a, A: Checkable + 'a, C: Sync + 'a, H: History + 'a> Checker<'a, A, C, H> 
         self
     }
 
-    /// Gives up, inconclusive, before the process uses more than `bytes` of memory.
+    /// Gives up, inconclusive, before the process uses more than `bytes` of memory. By default,
+    /// the search may take nine tenths of the memory that is available.
     pub fn max_memory(mut self, bytes: u64) -> Self {
         self.options.max_memory = Some(bytes);
         self
@@ -160,14 +214,14 @@ impl<'a, A: Checkable + 'a, C: Sync + 'a, H: History + 'a> Checker<'a, A, C, H> 
     ///
     /// # Errors
     ///
-    /// If two properties share a name, or the model proves impure or its normal form unsound.
+    /// If two properties share a name, or the model panics, or proves impure.
     pub fn try_run(mut self) -> Result<Report<Event<A>>, CheckError> {
         if let Rules::Stock { consume_ignored } = &mut self.system.rules {
             // Left in flight, an ignored message could be "delivered" later and hide its loss.
             let mut kinds = self.system.parts.properties.iter().map(Kind::of);
             *consume_ignored = kinds.any(|kind| kind == Kind::Liveness);
         }
-        engine::check(&self.system, &self.options)
+        engine::check(&self.system, &self.options, &|event| format!("{event:?}"))
     }
 
     fn claim(mut self, name: String, claim: Claim<Condition<'a, A, C, H>>) -> Self {

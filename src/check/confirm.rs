@@ -21,24 +21,35 @@ impl Verdict {
     }
 }
 
-/// Follows a search's `path` through the plain step function, and has the result judged.
-///
-/// A search sees events and states in normal form. The run that comes back has the values that
-/// the actors really send.
+/// Has the run along a search's `path` judged.
 pub(super) fn confirmed<'a, A: Checkable, C, H: History>(
     system: &System<'a, A, C, H>,
     property: &Property<'a, A, C, H>,
-    path: impl IntoIterator<Item = (Event<A>, World<A, H>)>,
+    path: Vec<(Event<A>, World<A, H>)>,
     loop_start: Option<usize>,
 ) -> Result<Counterexample<Event<A>>, CheckError> {
     let unconfirmed = |why: String| {
         CheckError::BadModel(format!(
             "a counterexample to `{}` does not replay: {why}. Handlers and properties must be \
-                 pure, states that are equal must behave alike, and a normal form must not change \
-                 behaviour",
+             pure, states that are equal must behave alike, and a normal form must not change \
+             behaviour",
             property.name
         ))
     };
+    let steps = followed(system, path).map_err(unconfirmed)?;
+    let clause = system.judge(property, &steps, loop_start);
+    let subject = clause.map_err(|flaw| unconfirmed(flaw.to_string()))?.subject.clone();
+    Ok(Counterexample { steps, loop_start, subject })
+}
+
+/// Follows a search's `path` through the plain step function.
+///
+/// A search sees events and states in normal form. The run that comes back has the values that
+/// the actors really send.
+pub(super) fn followed<A: Checkable, C, H: History>(
+    system: &System<A, C, H>,
+    path: Vec<(Event<A>, World<A, H>)>,
+) -> Result<Vec<Event<A>>, String> {
     let mut world = system.start();
     let mut steps = Vec::new();
     for (found, expected) in path {
@@ -53,12 +64,10 @@ pub(super) fn confirmed<'a, A: Checkable, C, H: History>(
             .successors(&world)
             .find(|(event, next)| like_found(event) && system.normalised(next.clone()) == expected);
         let Some((event, next)) = step else {
-            return Err(unconfirmed(format!("step {} leads elsewhere", steps.len() + 1)));
+            return Err(format!("step {} leads elsewhere", steps.len() + 1));
         };
         steps.push(event);
         world = next;
     }
-    let clause = system.judge(property, &steps, loop_start);
-    let subject = clause.map_err(|flaw| unconfirmed(flaw.to_string()))?.subject.clone();
-    Ok(Counterexample { steps, loop_start, subject })
+    Ok(steps)
 }

@@ -2,6 +2,7 @@
 
 mod checker;
 mod confirm;
+mod coverage;
 mod engine;
 mod limits;
 mod reference;
@@ -13,8 +14,8 @@ use std::time::Duration;
 
 use comity_models::{Checkable, History, Portable};
 
-use crate::system::System;
-use crate::trace::Step;
+use crate::system::{Event, System};
+use crate::trace::{Step, Words};
 
 pub use checker::Checker;
 pub(crate) use reference::Reference;
@@ -40,6 +41,21 @@ pub enum CheckError {
     /// The model broke a rule that the search relies on.
     #[error("{0}")]
     BadModel(String),
+    /// An actor, a property or a guard panicked.
+    #[error("the model panicked: {message}{}", numbered(steps))]
+    Panicked {
+        /// The panic's message.
+        message: String,
+        /// A shortest run to the panic, in words. If a handler panicked, its step is the last.
+        steps: Vec<String>,
+    },
+}
+
+fn numbered(steps: &[String]) -> String {
+    let lines = steps.iter().zip(1..).map(|(step, number)| format!("\n{number:4}. {step}"));
+    let heading =
+        if steps.is_empty() { "\nIt did so at the start." } else { "\nThe steps that led there:" };
+    [heading.to_owned()].into_iter().chain(lines).collect()
 }
 
 /// Which search answers.
@@ -70,6 +86,8 @@ pub(crate) struct Options {
     /// Leaves liveness properties out of the check and the report.
     pub skip_liveness: bool,
     pub no_reduce: bool,
+    /// Finds the kinds of message and timer that are never handled.
+    pub coverage: bool,
     pub threads: Option<usize>,
     pub max_states: Option<usize>,
     /// In bytes.
@@ -109,11 +127,21 @@ pub(crate) trait Searchable {
 
 impl<A: Portable, H: History + 'static> Searchable for System<'static, A, (), H> {
     fn check(self: Arc<Self>, options: &Options) -> Result<Report<Step>, CheckError> {
+        let names = self.names();
+        let in_words = |event: &Event<A>| match Step::of::<A>(event) {
+            Ok(step) => Words(&names).step(&step),
+            Err(_) => format!("{event:?}"),
+        };
         let report = match options.engine {
-            Engine::Comity => engine::check(&self, options)?,
+            Engine::Comity => engine::check(&self, options, &in_words)?,
             Engine::Stateright => reference::check(self, options)?,
         };
-        report
-            .convert(|event| Step::of::<A>(event).map_err(|e| CheckError::BadModel(e.to_string())))
+        let mut report = report.convert(|event| {
+            Step::of::<A>(event).map_err(|e| CheckError::BadModel(e.to_string()))
+        })?;
+        if options.coverage && options.engine == Engine::Comity {
+            report.figures.unhandled = Some(coverage::unhandled::<A>(&report.handled));
+        }
+        Ok(report)
     }
 }

@@ -166,6 +166,7 @@ pub(super) fn check<A: Checkable + 'static, H: History + 'static>(
         elapsed: budget.elapsed(),
         complete: limit.is_none(),
         limit,
+        ..Figures::default()
     };
-    Ok(Report { properties, figures })
+    Ok(Report { properties, figures, handled: Vec::new() })
 }

@@ -78,6 +78,8 @@ pub struct PropertyReport<E> {
 pub struct Report<E> {
     pub(crate) properties: Vec<PropertyReport<E>>,
     pub(crate) figures: Figures,
+    /// Each distinct delivery and timeout that had an effect, if coverage was asked for.
+    pub(crate) handled: Vec<E>,
 }
 
 /// How far a search went.
@@ -89,6 +91,10 @@ pub(crate) struct Figures {
     pub elapsed: Duration,
     pub complete: bool,
     pub limit: Option<Limit>,
+    pub reductions: Vec<&'static str>,
+    pub notes: Vec<String>,
+    /// The kinds of message and timer that were never handled, if coverage was asked for.
+    pub unhandled: Option<Vec<String>>,
 }
 
 impl<E> Report<E> {
@@ -112,7 +118,7 @@ impl<E> Report<E> {
         self.figures.states
     }
 
-    /// The steps followed between those states.
+    /// The steps followed between those states. Sleep sets leave some out.
     pub fn transitions(&self) -> u64 {
         self.figures.transitions
     }
@@ -138,6 +144,18 @@ impl<E> Report<E> {
         self.figures.limit
     }
 
+    /// The reductions that were used: `"sleep sets"`, which skips steps, or `"symmetry"`, which
+    /// skips states.
+    pub fn reductions(&self) -> &[&'static str] {
+        &self.figures.reductions
+    }
+
+    /// Sentences for the model's author: what was growing when a limit was hit, a `leads_to` whose
+    /// cause never occurs, or why a declared symmetry was not used. Their wording may change.
+    pub fn notes(&self) -> &[String] {
+        &self.figures.notes
+    }
+
     fn property(&self, name: &str) -> Option<&PropertyReport<E>> {
         self.properties.iter().find(|property| property.name == name)
     }
@@ -158,7 +176,8 @@ impl<E> Report<E> {
             };
             properties.push(PropertyReport { name, kind, verdict, counterexample });
         }
-        Ok(Report { properties, figures: self.figures })
+        let handled = self.handled.iter().map(convert).collect::<Result<_, X>>()?;
+        Ok(Report { properties, figures: self.figures, handled })
     }
 }
 

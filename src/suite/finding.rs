@@ -37,6 +37,11 @@ pub(crate) struct Finding {
     pub seconds: f64,
     pub complete: bool,
     pub limit: Option<Limit>,
+    pub reductions: Vec<&'static str>,
+    /// What is growing, a cause that never occurs, and the like. Not reasons to fail.
+    pub notes: Vec<String>,
+    /// With `--coverage`, the kinds of message and timer that were never handled.
+    pub unhandled: Option<Vec<String>>,
     pub ok: bool,
     pub status: Status,
     pub assumptions: Vec<String>,
@@ -120,6 +125,9 @@ impl Runner<'_> {
             seconds: report.elapsed().as_secs_f64(),
             complete: report.is_complete(),
             limit: report.limit(),
+            reductions: report.reductions().to_vec(),
+            notes: report.notes().to_vec(),
+            unhandled: report.figures.unhandled.clone(),
             ok: status == Status::Passed,
             status,
             assumptions: instance.outline.assumptions.clone(),

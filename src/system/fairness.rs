@@ -26,6 +26,16 @@ pub(crate) fn is_fault<A: Actor>(event: &Event<A>) -> bool {
 }
 
 impl<A: Checkable, C, H: History> System<'_, A, C, H> {
+    /// Whether a fair run must take `class` if it is enabled again and again, even with gaps. A
+    /// message stays deliverable until it is delivered, so for deliveries there is no difference.
+    pub fn is_strong(&self, class: &Class<A::Msg, A::Timer>) -> bool {
+        match class {
+            Class::Timer(id, timer) => self.parts.strong_timers.iter().any(|is| is(*id, timer)),
+            Class::Choice(id, key) => self.parts.strong_choices.iter().any(|is| is(*id, key)),
+            Class::Channel(..) | Class::Envelope(_) | Class::Kind(..) => false,
+        }
+    }
+
     /// The class of `event`, or `None` if nothing ever forces it.
     pub fn class(&self, event: &Event<A>) -> Option<Class<A::Msg, A::Timer>> {
         match event {

@@ -2,7 +2,7 @@
 //!
 //! Every counterexample passes through here before it is reported, and again at each replay.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use comity_models::parts::{Claim, Clause, Property};
 use comity_models::{Checkable, History};
@@ -24,7 +24,7 @@ pub(crate) enum Flaw<E> {
     LoopOpen { start: usize, steps: usize },
     #[error("step {} is a fault inside the loop, and a fair run has only finitely many", step + 1)]
     FaultInLoop { step: usize },
-    #[error("the loop from step {} is unfair: it puts off for ever a step that stays possible", start + 1)]
+    #[error("the loop from step {} is unfair: it puts off for ever a step that must be taken", start + 1)]
     Unfair { start: usize, starved: E },
     #[error(
         "a fair run cannot stop after step {steps}: a step that must be taken is still possible"
@@ -60,6 +60,7 @@ impl<'a, A: Checkable, C, H: History> System<'a, A, C, H> {
         let mut world = self.start();
         let mut entry = None;
         let mut owed = Enabled::<A>::new();
+        let mut taken = BTreeSet::new();
         let mut fault = None;
         for step in 0..=steps {
             for (monitor, clause) in monitors.iter_mut().zip(&property.clauses) {
@@ -69,15 +70,16 @@ impl<'a, A: Checkable, C, H: History> System<'a, A, C, H> {
             if step == forever {
                 entry = Some(world.clone());
                 owed = self.enabled_classes(&world);
-            } else if step > forever && !owed.is_empty() {
+            } else if step > forever {
                 let enabled = self.enabled_classes(&world);
-                owed.retain(|class, _| enabled.contains_key(class));
+                owed.retain(|class, _| self.is_strong(class) || enabled.contains_key(class));
+                owed.extend(enabled.into_iter().filter(|(class, _)| self.is_strong(class)));
             }
             let Some(event) = events.get(step) else { break };
             self.apply(&mut world, event).map_err(|why| Flaw::Refused { step, why })?;
             if step >= forever {
                 fault = fault.or(is_fault::<A>(event).then_some(step));
-                self.class(event).and_then(|class| owed.remove(&class));
+                taken.extend(self.class(event));
             }
         }
 
@@ -89,6 +91,7 @@ impl<'a, A: Checkable, C, H: History> System<'a, A, C, H> {
         if let Some(step) = fault {
             return Err(Flaw::FaultInLoop { step });
         }
+        owed.retain(|class, _| !taken.contains(class));
         if is_liveness && let Some((_, starved)) = owed.pop_first() {
             return Err(match loop_start {
                 Some(start) => Flaw::Unfair { start, starved },

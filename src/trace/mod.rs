@@ -14,6 +14,7 @@ pub(crate) use file::TRACE_FILE;
 pub(crate) use playback::{Ending, Playback, Traceable};
 pub(crate) use step::Step;
 pub(crate) use story::Story;
+pub(crate) use words::Words;
 
 /// A run of a model, and the property that it claims to break.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]

@@ -9,7 +9,7 @@ const SHORT_LIST: usize = 24;
 
 /// Names nodes, from a list of their names.
 #[derive(Clone, Copy)]
-pub(super) struct Words<'n>(pub &'n [String]);
+pub(crate) struct Words<'n>(pub &'n [String]);
 
 impl Words<'_> {
     pub fn node(self, id: usize) -> String {

@@ -8,7 +8,9 @@ mod view;
 mod workload;
 
 pub use network::{NetworkKind, in_flight, rewrite_messages};
-pub use protocol::{Checkable, DEFAULT_VARIANT, Data, Environment, History, Portable, Protocol};
+pub use protocol::{
+    Checkable, DEFAULT_VARIANT, Data, Environment, History, Portable, Protocol, Renamable,
+};
 pub use spec::Spec;
 pub use view::View;
 pub use workload::{Driven, DrivenState, Service, Trigger, Workload};

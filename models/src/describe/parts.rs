@@ -1,8 +1,9 @@
 //! The insides of a [`Spec`](super::Spec), for the engines in `comity`. Not a stable interface.
 
 use stateright::actor::{Actor, ActorModel, ActorModelState, Id};
+use stateright::{Rewrite, RewritePlan};
 
-use super::{Checkable, History, View};
+use super::{Checkable, History, Renamable, View};
 
 pub type ViewFn<'a, A, H, T> = Box<dyn Fn(&View<A, H>) -> T + Send + Sync + 'a>;
 pub type StockFn<'a, A, C, H> =
@@ -11,6 +12,9 @@ pub type TimerFn<'a, A, T> = Box<dyn Fn(Id, &<A as Actor>::Timer) -> T + Send + 
 pub type GuardFn<'a, A, H> =
     Box<dyn Fn(&View<A, H>, Id, &<A as Actor>::Timer) -> bool + Send + Sync + 'a>;
 pub type WatchFn<A> = fn(&<A as Actor>::Timer) -> Option<Id>;
+pub type ChoiceFn<'a> = Box<dyn Fn(Id, &str) -> bool + Send + Sync + 'a>;
+/// Each actor's new number.
+pub type Plan = RewritePlan<Id, Vec<usize>>;
 pub type RewriteFn<'a, A, H> = Box<dyn Fn(&mut ActorModelState<A, H>) + Send + Sync + 'a>;
 
 /// The part of a state that an answer was worked out from.
@@ -111,11 +115,24 @@ pub struct NormalForm<'a, A: Checkable, H> {
     pub kind: fn(&A::Msg) -> &'static str,
 }
 
+/// Groups of interchangeable actors, and how to rename the ids in each kind of value.
+pub struct Symmetry<A: Actor> {
+    pub groups: Vec<Vec<Id>>,
+    pub state: fn(&A::State, &Plan) -> A::State,
+    pub msg: fn(&A::Msg, &Plan) -> A::Msg,
+    pub timer: fn(&A::Timer, &Plan) -> A::Timer,
+    pub random: fn(&A::Random, &Plan) -> A::Random,
+    pub storage: fn(&A::Storage, &Plan) -> A::Storage,
+}
+
 pub struct Parts<'a, A: Checkable, C, H: History> {
     pub model: ActorModel<A, C, H>,
     /// The model's own properties first, then those added to the `Spec`.
     pub properties: Vec<Property<'a, A, C, H>>,
     pub unfair: Vec<TimerFn<'a, A, bool>>,
+    pub strong_timers: Vec<TimerFn<'a, A, bool>>,
+    pub strong_choices: Vec<ChoiceFn<'a>>,
+    pub symmetry: Option<Symmetry<A>>,
     pub guards: Vec<Guard<'a, A, H>>,
     pub watched: Option<WatchFn<A>>,
     /// False only if the model's own boundary is known to admit every state.
@@ -127,6 +144,21 @@ pub struct Parts<'a, A: Checkable, C, H: History> {
 }
 
 impl<'a, A: Checkable, C, H: History> Parts<'a, A, C, H> {
+    pub fn add_symmetry(&mut self, group: Vec<Id>)
+    where
+        A: Renamable,
+    {
+        let symmetry = self.symmetry.get_or_insert(Symmetry {
+            groups: Vec::new(),
+            state: Rewrite::rewrite,
+            msg: Rewrite::rewrite,
+            timer: Rewrite::rewrite,
+            random: Rewrite::rewrite,
+            storage: Rewrite::rewrite,
+        });
+        symmetry.groups.push(group);
+    }
+
     /// Adds a property of one clause.
     pub fn claim(&mut self, name: String, claim: Claim<Condition<'a, A, C, H>>) {
         let clauses = vec![Clause { subject: None, claim }];

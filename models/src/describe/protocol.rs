@@ -5,7 +5,8 @@ use std::hash::Hash;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use stateright::actor::Actor;
+use stateright::Rewrite;
+use stateright::actor::{Actor, Id};
 
 use super::{NetworkKind, Spec};
 
@@ -129,6 +130,29 @@ impl<A> Portable for A where
     A: Checkable
         + Actor<Msg: Data, Timer: Data, Random: Data, Storage: Data, State: Serialize + 'static>
         + 'static
+{
+}
+
+/// An actor in whose values ids can be renamed, as symmetry needs.
+pub trait Renamable:
+    Actor<
+        State: Rewrite<Id>,
+        Msg: Rewrite<Id>,
+        Timer: Rewrite<Id>,
+        Random: Rewrite<Id>,
+        Storage: Rewrite<Id>,
+    >
+{
+}
+
+impl<A> Renamable for A where
+    A: Actor<
+            State: Rewrite<Id>,
+            Msg: Rewrite<Id>,
+            Timer: Rewrite<Id>,
+            Random: Rewrite<Id>,
+            Storage: Rewrite<Id>,
+        >
 {
 }
 

@@ -7,7 +7,7 @@ use stateright::Expectation;
 use stateright::actor::{ActorModel, ActorModelState, Id};
 
 use super::parts::{Claim, Clause, Condition, Guard, NormalForm, Parts, Property};
-use super::{Checkable, History, View};
+use super::{Checkable, History, Renamable, View};
 
 /// An `ActorModel`, its properties, and its assumptions about fairness and timing.
 ///
@@ -41,6 +41,9 @@ impl<'a, A: Checkable + 'a, C: 'a, H: History + 'a> From<ActorModel<A, C, H>>
             own_boundary,
             properties: Vec::new(),
             unfair: Vec::new(),
+            strong_timers: Vec::new(),
+            strong_choices: Vec::new(),
+            symmetry: None,
             guards: Vec::new(),
             watched: None,
             boundaries: Vec::new(),
@@ -146,6 +149,37 @@ impl<'a, A: Checkable + 'a, C, H: History + 'a> Spec<'a, A, C, H> {
         is_unfair: impl Fn(Id, &A::Timer) -> bool + Send + Sync + 'a,
     ) -> Self {
         self.parts.unfair.push(Box::new(is_unfair));
+        self
+    }
+
+    /// Timers that must fire if they are enabled again and again, even with gaps between.
+    pub fn strongly_fair_timers(
+        mut self,
+        is_strong: impl Fn(Id, &A::Timer) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.parts.strong_timers.push(Box::new(is_strong));
+        self
+    }
+
+    /// Random choices, by actor and key, that must be made if they are on offer again and again.
+    pub fn strongly_fair_choices(
+        mut self,
+        is_strong: impl Fn(Id, &str) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        self.parts.strong_choices.push(Box::new(is_strong));
+        self
+    }
+
+    /// Declares `actors` interchangeable, so that a search for safety and reachability keeps one of
+    /// the states that differ only by a renaming of them. Call it once for each such group.
+    ///
+    /// The search checks that handlers and properties really treat them alike. If they do not, it
+    /// goes without symmetry, and the report says why.
+    pub fn symmetric(mut self, actors: impl IntoIterator<Item = impl Into<Id>>) -> Self
+    where
+        A: Renamable,
+    {
+        self.parts.add_symmetry(actors.into_iter().map(Into::into).collect());
         self
     }
 

@@ -1,6 +1,7 @@
 //! What a property or a guard sees of a state.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use stateright::actor::{Actor, ActorModelState, Envelope, Id};
 
@@ -70,6 +71,12 @@ impl<'s, A: Actor, H> View<'s, A, H> {
     /// The model's history.
     pub fn history(&self) -> &'s H {
         &self.read(Reads::History).history
+    }
+
+    /// Every node's state, as stateright holds them.
+    #[doc(hidden)]
+    pub fn actor_states(&self) -> &'s [Arc<A::State>] {
+        &self.read(Reads::Nodes).actor_states
     }
 
     /// What has been read so far.

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use stateright::actor::{Actor, Command, Id, Out};
+use stateright::{Rewrite, RewritePlan};
 
 /// An actor that serves an application on its own node.
 pub trait Service: Actor<State: Default> {
@@ -79,6 +80,21 @@ pub enum Trigger<T, R> {
     Timer(T),
     /// The application makes this request.
     Request(R),
+}
+
+impl<S: Rewrite<Id>, W: Rewrite<Id>> Rewrite<Id> for DrivenState<S, W> {
+    fn rewrite<P>(&self, plan: &RewritePlan<Id, P>) -> Self {
+        Self { service: self.service.rewrite(plan), workload: self.workload.rewrite(plan) }
+    }
+}
+
+impl<T: Rewrite<Id>, R: Rewrite<Id>> Rewrite<Id> for Trigger<T, R> {
+    fn rewrite<P>(&self, plan: &RewritePlan<Id, P>) -> Self {
+        match self {
+            Self::Timer(timer) => Self::Timer(timer.rewrite(plan)),
+            Self::Request(request) => Self::Request(request.rewrite(plan)),
+        }
+    }
 }
 
 impl<S: Service, W: Workload<S>> Driven<S, W> {

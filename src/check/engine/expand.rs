@@ -1,62 +1,19 @@
 //! Finds the successors of a state by table lookups.
 
 use std::ops::Range;
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use foldhash::HashMap;
 
+use super::halt::Halt;
 use super::inspect::Inspector;
 use super::keyset::KeySet;
-use super::layout::{Layout, Overflow, width};
-use super::oracle::{Label, NONE, Nature, Oracle, Probe, Shape};
-use super::tables::{Parcel, Tables};
+use super::layout::{Layout, width};
+use super::oracle::{Label, NONE, Nature, Probe};
+use super::shared::Shared;
+use super::tables::Parcel;
 
 /// The most states whose normal form is remembered.
 const NORMAL_FORMS: usize = 1 << 18;
-
-/// Why a state's successors could not be found.
-#[derive(Debug)]
-pub(super) enum Halt {
-    Overflow(Overflow),
-    BadModel(String),
-}
-
-impl From<Overflow> for Halt {
-    fn from(overflow: Overflow) -> Self {
-        Self::Overflow(overflow)
-    }
-}
-
-/// What all threads share. They lock it only for something that they have not met before.
-pub(super) struct Shared<'o> {
-    pub oracle: &'o dyn Oracle,
-    pub shape: Shape,
-    tables: RwLock<Tables>,
-}
-
-impl<'o> Shared<'o> {
-    pub fn new(oracle: &'o dyn Oracle) -> Self {
-        let shape = oracle.shape();
-        Self { oracle, shape, tables: RwLock::new(Tables::new(shape)) }
-    }
-
-    pub fn read(&self) -> RwLockReadGuard<'_, Tables> {
-        self.tables.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn write(&self) -> RwLockWriteGuard<'_, Tables> {
-        self.tables.write().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Replaces `fields` by those of the state's normal form.
-    pub fn normalise(&self, probe: &mut dyn Probe, fields: &mut Vec<u32>) -> Result<(), String> {
-        probe.show(&self.read(), fields);
-        if let Some(sketch) = probe.normal_form()? {
-            *fields = self.write().fields(&sketch, fields[self.shape.crashes()]);
-        }
-        Ok(())
-    }
-}
 
 /// One step of one node.
 struct Edge {
@@ -157,7 +114,7 @@ impl<'o> Expander<'o> {
             let node = self.fields[slot];
             let span = match self.spans[slot].get(node as usize) {
                 Some(&span) if span.start != NONE => span,
-                _ => self.learn(slot, node),
+                _ => self.learn(slot, node)?,
             };
             let Self { shared, layout, fields, next, .. } = self;
             let start = if sleepers & sleeper(slot) == 0 { span.start } else { span.shared };
@@ -182,6 +139,9 @@ impl<'o> Expander<'o> {
                         _ => {}
                     }
                 }
+                if edge.node == NONE {
+                    return Err(Halt::Handler(label.event));
+                }
                 change(slot, edge.node)?;
                 for &parcel in &self.parcels[edge.parcels.start as usize..edge.parcels.end as usize]
                 {
@@ -199,7 +159,7 @@ impl<'o> Expander<'o> {
                 if label.last != NONE {
                     change(shape.last(), label.last)?;
                 }
-                if shape.has_normal_form {
+                if shared.merges_states() {
                     let (probe, forms) = (&mut *self.inspector.probe, &mut self.normal_forms);
                     route = normalise(shared, layout, probe, forms, next)?;
                 }
@@ -210,7 +170,8 @@ impl<'o> Expander<'o> {
     }
 
     #[cold]
-    fn learn(&mut self, slot: usize, node: u32) -> Span {
+    fn learn(&mut self, slot: usize, node: u32) -> Result<Span, Halt> {
+        self.shared.confirm_steps(slot, node)?;
         let start = self.edges.len();
         self.shared.write().steps(self.shared.oracle, slot, node, |label, node, parcels| {
             let receivers = parcels.iter().map(|parcel| sleeper(parcel.slot as usize));
@@ -229,7 +190,7 @@ impl<'o> Expander<'o> {
         let (spans, node) = (&mut self.spans[slot], node as usize);
         spans.resize(spans.len().max(node + 1), UNKNOWN);
         spans[node] = Span { start: start as u32, shared, end: self.edges.len() as u32 };
-        spans[node]
+        Ok(spans[node])
     }
 }
 
@@ -246,7 +207,7 @@ fn remembered(memo: &mut HashMap<u64, u32>, a: u32, b: u32, work: impl FnOnce() 
     }
 }
 
-/// Replaces `key` by its normal form's, and returns the route.
+/// Replaces `key` by that of the state that stands for it, and returns the route.
 fn normalise(
     shared: &Shared,
     layout: &Layout,
@@ -264,7 +225,7 @@ fn normalise(
     if at == forms.len() {
         let mut fields = vec![0; shared.shape.fields()];
         layout.unpack::<0>(key, &mut fields);
-        shared.normalise(probe, &mut fields).map_err(Halt::BadModel)?;
+        shared.normalise(probe, &mut fields)?;
         layout.pack(&fields, key)?;
         forms.extend_from_slice(key);
         forms.push(layout.route(&fields));

@@ -2,10 +2,10 @@
 
 use comity_models::parts::Reads;
 
-use super::expand::Shared;
 use super::layout::{Layout, width};
 use super::memo::Memo;
 use super::oracle::{BOUNDARY, Label, Probe};
+use super::shared::Shared;
 use super::tables::{Projection, Tables};
 
 /// What is known of 64 conditions or guards: which are known, and which of those are true.

@@ -6,7 +6,10 @@
 //! once for each situation; after that a step is a few table lookups ([`expand`]). Numbers are
 //! given by `==` and whole keys are stored ([`keyset`]), so no two states are ever confused.
 
+mod decide;
 mod expand;
+mod growth;
+mod halt;
 mod inspect;
 mod intern;
 mod keyset;
@@ -17,148 +20,151 @@ mod memo;
 mod oracle;
 mod pages;
 mod plan;
+mod runs;
 mod scratch;
 mod search;
 mod shard;
+mod shared;
+mod symmetry;
 mod tables;
 mod values;
 
 use comity_models::parts::Claim;
 use comity_models::{Checkable, History};
 
-use super::confirm::confirmed;
 use super::limits::Budget;
 use super::report::Figures;
-use super::{CheckError, Kind, Limit, Options, PropertyReport, Report, Verdict};
-use crate::system::{Event, System, World};
-use expand::Shared;
+use super::{CheckError, Kind, Options, PropertyReport, Report, Verdict};
+use crate::system::{Event, System};
+use decide::{Find, decide};
+use halt::{Halt, caught};
 use liveness::Lasso;
-use oracle::Probe;
 use plan::Plan;
-use scratch::Scratch;
-use search::{Search, Stop};
+use runs::Runs;
+use search::Search;
+use shared::Shared;
+use symmetry::Asymmetry;
 use values::Typed;
 
-/// When only liveness is undecided, it is tried at this many states, and at each multiple by
-/// [`BETWEEN_TRIES`]. A model with endless states can then still be refuted.
-const FIRST_TRY: usize = 1 << 16;
-const BETWEEN_TRIES: usize = 8;
+/// Puts a step into words, for the run that leads to a panic.
+type InWords<'w, A> = &'w dyn Fn(&Event<A>) -> String;
 
-/// What decides a property before the search is complete.
-enum Find {
-    Witness,
-    Counterexample(Lasso),
+/// Why one search gave no report.
+enum Failure {
+    Asymmetry(Asymmetry),
+    Error(CheckError),
 }
 
 pub(super) fn check<A: Checkable, C: Sync, H: History>(
     system: &System<A, C, H>,
     options: &Options,
+    in_words: InWords<A>,
 ) -> Result<Report<Event<A>>, CheckError> {
-    let mut budget = Budget::new(options);
-    let selected = options.select(system)?;
-    let (plan, conditions) = Plan::new(system, &selected, !options.no_reduce);
-    let typed = Typed::new(system, conditions);
-    let shared = Shared::new(&typed);
-    let mut search = Search::new(&shared, &plan, options).map_err(CheckError::BadModel)?;
-    let (finds, limit) = decide(&mut search, &plan, &mut budget).map_err(CheckError::BadModel)?;
+    let (mut budget, selected) = (Budget::new(options), options.select(system)?);
+    let mut asymmetry = None;
+    loop {
+        match attempt(system, options, &selected, asymmetry, &mut budget, in_words) {
+            Ok(report) => return Ok(report),
+            Err(Failure::Error(error)) => return Err(error),
+            Err(Failure::Asymmetry(found)) => asymmetry = Some(found),
+        }
+    }
+}
 
-    let cut_off = search.shards.iter().any(|shard| shard.cut_count > 0);
-    let mut scratch = Scratch::new(&typed);
-    let mut step = |(event, state)| {
-        let (fields, shape) = (search.fields(state), shared.shape);
-        scratch.show(&shared.read(), &fields);
-        let crashes = if shape.recovery_refunds { 0 } else { fields[shape.crashes()] as usize };
-        (typed.values().events[event].clone(), World { state: scratch.state.clone(), crashes })
+fn attempt<A: Checkable, C: Sync, H: History>(
+    system: &System<A, C, H>,
+    options: &Options,
+    selected: &[usize],
+    asymmetry: Option<Asymmetry>,
+    budget: &mut Budget,
+    in_words: InWords<A>,
+) -> Result<Report<Event<A>>, Failure> {
+    let panicked = |message, steps| Failure::Error(CheckError::Panicked { message, steps });
+    let (plan, conditions) = Plan::new(system, selected, !options.no_reduce, asymmetry);
+    let start = caught(|| system.start()).map_err(|message| panicked(message, Vec::new()))?;
+    let typed = Typed::new(system, conditions, start, plan.renamings.clone());
+    let shared = Shared::new(&typed);
+    let search = caught(|| Search::new(&shared, &plan, options));
+    let mut search = search.map_err(|message| panicked(message, Vec::new()))??;
+    let (finds, limit) = match decide(&mut search, &plan, budget) {
+        Err(Halt::Panic(..)) if shared.is_symmetric() => {
+            return Err(Failure::Asymmetry(Asymmetry("the model panicked under a renaming")));
+        }
+        Err(Halt::Panic(state, cause)) => {
+            let hops = search.run_to(state)?;
+            let runs = Runs { typed: &typed, shared: &shared, search: &search };
+            let (message, steps) = runs.panic(&hops, cause);
+            return Err(panicked(message, steps.iter().map(in_words).collect()));
+        }
+        decided => decided?,
     };
+
+    let runs = Runs { typed: &typed, shared: &shared, search: &search };
+    let cut_off = search.shards.iter().any(|shard| shard.cut_count > 0);
     let mut properties = Vec::new();
-    for (&index, find) in selected.iter().zip(finds) {
+    for (&index, find) in selected.iter().zip(&finds) {
         let property = &system.parts.properties[index];
         let (name, kind) = (property.name.clone(), Kind::of(property));
         let verdict = Verdict::after(kind, find.is_some(), limit, cut_off);
         let counterexample = match find {
-            Some(Find::Counterexample(Lasso { hops, loop_start })) => {
-                Some(confirmed(system, property, hops.into_iter().map(&mut step), loop_start)?)
+            Some(Find::Counterexample(lasso)) => {
+                Some(runs.counterexample(property, lasso).map_err(Failure::Error)?)
             }
             _ => None,
         };
         properties.push(PropertyReport { name, kind, verdict, counterexample });
+    }
+
+    let complete = search.is_complete() && limit.is_none();
+    let mut notes =
+        if complete { idle_causes(system, selected, &plan, &search) } else { Vec::new() };
+    notes.extend(plan.asymmetry.map(|it| format!("symmetry was not used, because {}", it.0)));
+    if let Some(census) = search.earlier_census().filter(|_| limit.is_some()) {
+        notes.extend(growth::diagnose(&typed, &shared.read(), census));
     }
     let figures = Figures {
         states: search.states(),
         transitions: search.shards.iter().map(|shard| shard.transitions).sum(),
         depth: search.depth,
         elapsed: budget.elapsed(),
-        complete: search.is_complete() && limit.is_none(),
+        complete,
         limit,
+        reductions: plan.reductions(),
+        notes,
+        unhandled: None,
     };
-    Ok(Report { properties, figures })
+    let values = typed.values();
+    let handled = values.handled.ones().filter(|_| options.coverage);
+    let handled = handled.map(|event| values.events[event as u32].clone()).collect();
+    Ok(Report { properties, figures, handled })
 }
 
-/// Searches until each property has a find, no state is left, or a limit is hit.
-fn decide(
-    search: &mut Search,
+/// A warning for each `leads_to` that is true only because its cause never occurs.
+fn idle_causes<A: Checkable, C, H: History>(
+    system: &System<A, C, H>,
+    selected: &[usize],
     plan: &Plan,
-    budget: &mut Budget,
-) -> Result<(Vec<Option<Find>>, Option<Limit>), String> {
-    let mut finds: Vec<Option<Find>> = (0..plan.properties).map(|_| None).collect();
-    let mut limit = None;
-    let mut note = |result: Result<(), Stop>| match result {
-        Ok(()) => Ok(()),
-        Err(Stop::Limit(hit)) => Ok(_ = limit.get_or_insert(hit)),
-        Err(Stop::BadModel(why)) => Err(why),
+    search: &Search,
+) -> Vec<String> {
+    let idle = plan.goals.iter().filter(|goal| match goal.claim {
+        Claim::LeadsTo(cause, _) => !search.shards.iter().any(|shard| shard.ever_holds(cause)),
+        _ => false,
+    });
+    let warning = |goal: &plan::Goal| {
+        let property = &system.parts.properties[selected[goal.property]];
+        let subject = property.clauses[goal.clause].subject.as_ref();
+        let whom = subject.map(|subject| format!(" for {subject}")).unwrap_or_default();
+        format!("the cause of `{}` never occurs{whom}, so nothing is tested", property.name)
     };
-    note(explore(search, plan, budget, &mut finds))?;
-    note(refute_liveness(search, plan, budget, &mut finds))?;
-    for goal in &plan.goals {
-        let find = &mut finds[goal.property];
-        match goal.claim {
-            Claim::Always(condition) => {
-                let Some(state) = search.finds[condition] else { continue };
-                let found = |hops| Find::Counterexample(Lasso { hops, loop_start: None });
-                note(search.run_to(state).map(|hops| *find = Some(found(hops))))?;
-            }
-            Claim::Sometimes(condition) => *find = search.finds[condition].map(|_| Find::Witness),
-            _ => {}
-        }
-    }
-    Ok((finds, limit))
+    idle.map(warning).collect()
 }
 
-/// Always ends with a whole depth, so that counts do not depend on the number of threads.
-fn explore(
-    search: &mut Search,
-    plan: &Plan,
-    budget: &mut Budget,
-    finds: &mut [Option<Find>],
-) -> Result<(), Stop> {
-    let mut next_try = FIRST_TRY;
-    while !search.is_complete() {
-        if plan.properties > 0 && plan.sought().all(|(it, ..)| search.finds[it].is_some()) {
-            if search.states() >= next_try {
-                next_try = search.states().saturating_mul(BETWEEN_TRIES);
-                refute_liveness(search, plan, budget, finds)?;
-            }
-            let mut liveness = plan.goals.iter().filter(|goal| goal.claim.is_liveness());
-            if liveness.all(|goal| finds[goal.property].is_some()) {
-                break;
-            }
-        }
-        search.deepen(budget)?;
-    }
-    Ok(())
-}
-
-fn refute_liveness(
-    search: &mut Search,
-    plan: &Plan,
-    budget: &mut Budget,
-    finds: &mut [Option<Find>],
-) -> Result<(), Stop> {
-    for goal in plan.goals.iter().filter(|goal| goal.claim.is_liveness()) {
-        if finds[goal.property].is_none() {
-            let lasso = liveness::refute(search, budget, goal.claim)?;
-            finds[goal.property] = lasso.map(Find::Counterexample);
+impl From<Halt> for Failure {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Asymmetry(asymmetry) => Self::Asymmetry(asymmetry),
+            Halt::BadModel(why) => Self::Error(CheckError::BadModel(why)),
+            other => unreachable!("the search deals with {other:?} itself"),
         }
     }
-    Ok(())
 }

@@ -3,6 +3,8 @@
 use comity_models::NetworkKind;
 use comity_models::parts::Reads;
 
+use super::growth::Census;
+use super::symmetry::Asymmetry;
 use super::tables::Tables;
 
 /// Stands for "none" among numbers.
@@ -74,6 +76,8 @@ pub(super) struct Label {
     pub nature: Nature,
     /// The fairness class, or [`NONE`].
     pub class: u32,
+    /// Whether the class is strongly fair.
+    pub strong: bool,
     /// The event's number among the [`Nature::Guarded`] ones.
     pub guard: u32,
     /// What the history is told, or [`NONE`].
@@ -96,7 +100,7 @@ impl Label {
 /// What an event does to the actor that it happens to.
 pub(super) struct Move {
     pub label: Label,
-    /// The actor's new local state.
+    /// The actor's new local state, or [`NONE`] if its handler panics.
     pub local: u32,
     /// The event takes its message out of flight.
     pub consumed: bool,
@@ -127,8 +131,16 @@ pub(super) trait Oracle: Sync {
     /// The history once it has been told `record`.
     fn recorded(&self, history: u32, record: u32) -> u32;
 
-    /// How many histories and envelopes have been numbered.
-    fn histories_and_envelopes(&self) -> (usize, usize);
+    /// How many of the model's values have been numbered.
+    fn census(&self) -> Census;
+
+    /// Each actor's new number, for each renaming that symmetry uses.
+    fn renamings(&self) -> &[Vec<usize>];
+
+    /// The local state of the slot that `slot` is renamed to.
+    fn renamed_local(&self, renaming: usize, slot: usize, local: u32) -> Result<u32, Asymmetry>;
+
+    fn renamed_letter(&self, renaming: usize, envelope: u32) -> Result<Letter, Asymmetry>;
 
     /// A probe for one thread.
     fn probe(&self) -> Box<dyn Probe + '_>;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use comity_models::parts::Reads;
 use comity_models::{Checkable, History, NetworkKind, View};
+use fixedbitset::FixedBitSet;
 use stateright::actor::{ActorModelAction, ActorModelState, Envelope, Id, Network};
 
 use super::local::{Local, Setting};
@@ -31,6 +32,8 @@ pub(super) struct Scratch<'t, 's, 'a, A: Checkable, C, H: History> {
     histories: Shelf<Box<H>>,
     envelopes: Shelf<Envelope<A::Msg>>,
     timers: Shelf<(Id, A::Timer)>,
+    /// The guarded events that have been allowed at least once.
+    allowed: FixedBitSet,
 }
 
 /// Copies of numbered values, fetched when first needed.
@@ -91,6 +94,7 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
             histories: Shelf::new(),
             envelopes: Shelf::new(),
             timers: Shelf::new(),
+            allowed: FixedBitSet::new(),
         }
     }
 
@@ -207,7 +211,12 @@ impl<A: Checkable, C: Sync, H: History> Probe for Scratch<'_, '_, '_, A, C, H> {
             _ => unreachable!("only timeouts are guarded"),
         });
         let view = View::new(&self.state);
-        (self.typed.system.holding_back(&view, *id, timer).is_none(), view.reads())
+        let allowed = self.typed.system.holding_back(&view, *id, timer).is_none();
+        if allowed && !self.allowed.contains(event as usize) {
+            self.allowed.grow_and_insert(event as usize);
+            self.typed.values().handled.grow_and_insert(event as usize);
+        }
+        (allowed, view.reads())
     }
 
     fn normal_form(&self) -> Result<Option<Sketch>, String> {

@@ -1,10 +1,13 @@
 //! Breadth-first search, a depth at a time, in rounds that the shards work on together.
 
-use super::expand::{Halt, Shared};
+use super::growth::Census;
+use super::halt::Halt;
 use super::layout::{Layout, Overflow, with_width};
 use super::oracle::Label;
 use super::plan::Plan;
 use super::shard::{Deal, Shard, StateId};
+use super::shared::Shared;
+use super::symmetry::Asymmetry;
 use crate::check::limits::Budget;
 use crate::check::{Limit, Options, Progress};
 
@@ -15,20 +18,10 @@ const ROUND_TOGETHER: usize = 1 << 13;
 /// A round of fewer states is not worth waking threads for.
 const WORTH_THREADS: usize = 1 << 9;
 
+/// A round is cut down so that each of its states may take this much memory.
+const BYTES_PER_EXPANSION: usize = 16 << 10;
+
 const MOST_SHARDS: usize = 64;
-
-/// Why a search ended early.
-#[derive(Debug)]
-pub(super) enum Stop {
-    Limit(Limit),
-    BadModel(String),
-}
-
-impl From<Limit> for Stop {
-    fn from(limit: Limit) -> Self {
-        Self::Limit(limit)
-    }
-}
 
 /// A step of a run: the event's number and the state that it leads to.
 pub(super) type Hop = (u32, StateId);
@@ -46,36 +39,53 @@ pub(super) struct Search<'o> {
     pub depth: usize,
     /// For each condition, a state at the least depth where it has the value sought.
     pub finds: Vec<Option<StateId>>,
+    /// Taken at ever longer intervals.
+    censuses: Vec<Census>,
 }
 
 impl<'o> Search<'o> {
-    /// A search that has found the initial state.
-    pub fn new(shared: &'o Shared<'o>, plan: &Plan, options: &Options) -> Result<Self, String> {
+    /// A search that is about to [begin](Self::begin) at the initial state.
+    pub fn new(shared: &'o Shared<'o>, plan: &Plan, options: &Options) -> Result<Self, Halt> {
         let mut fields = shared.write().fields(&shared.oracle.start(), 0);
-        if shared.shape.has_normal_form {
-            shared.normalise(&mut *shared.oracle.probe(), &mut fields)?;
+        if let Some(orbits) = shared.orbits(&fields)?
+            && (0..orbits.renamings())
+                .any(|it| (0..fields.len()).any(|at| orbits.image(&fields, it, at) != fields[at]))
+        {
+            return Err(Asymmetry("the actors do not start alike").into());
         }
+        shared.normalise(&mut *shared.oracle.probe(), &mut fields)?;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let deal = Deal::new(options.threads.unwrap_or_else(cores).clamp(1, MOST_SHARDS));
         let layout = Layout::new(&fields, |field| field < shared.shape.actors);
-        let mut shards: Vec<_> =
-            (0..deal.shards).map(|_| Shard::new(shared, &layout, plan, deal)).collect();
-
-        let owner = deal.owner(layout.route(&fields));
-        shards[owner].begin(&layout, &fields);
-        let mut search = Self {
+        Ok(Self {
             shared,
-            layout,
-            largest: fields,
             max_states: options.max_states.unwrap_or(usize::MAX),
             deal,
-            shards,
-            start: deal.id(owner, 0),
+            shards: (0..deal.shards)
+                .map(|it| Shard::new(shared, &layout, plan, deal, it))
+                .collect(),
+            start: deal.id(deal.owner(layout.route(&fields)), 0),
+            layout,
+            largest: fields,
             depth: 0,
             finds: vec![None; plan.conditions],
-        };
-        search.gather_finds();
-        Ok(search)
+            censuses: Vec::new(),
+        })
+    }
+
+    pub fn begin(&mut self) -> Result<(), Halt> {
+        let (owner, _) = self.deal.locate(self.start);
+        self.shards[owner].guarded(|shard| {
+            shard.begin(&self.layout, &self.largest);
+            Ok(())
+        })?;
+        self.gather_finds()
+    }
+
+    /// A census from about three quarters of the way down.
+    pub fn earlier_census(&self) -> Option<&Census> {
+        let early = self.censuses.iter().rfind(|census| 4 * census.depth <= 3 * self.depth);
+        early.or(self.censuses.first())
     }
 
     pub fn states(&self) -> usize {
@@ -93,10 +103,15 @@ impl<'o> Search<'o> {
     }
 
     /// Expands the deepest states found, which finds all those one step deeper.
-    pub fn deepen(&mut self, budget: &mut Budget) -> Result<(), Stop> {
+    pub fn deepen(&mut self, budget: &mut Budget) -> Result<(), Halt> {
         self.shards.iter_mut().for_each(Shard::descend);
+        if self.censuses.last().is_none_or(|last| 8 * self.depth > 9 * last.depth) {
+            let (depth, inboxes) = (self.depth, self.shared.read().inbox_count());
+            self.censuses.push(Census { depth, inboxes, ..self.shared.oracle.census() });
+        }
         let before = self.states();
         while self.shards.iter().any(|shard| shard.round.end < shard.frontier()) {
+            budget.steady = self.shards.iter().map(Shard::bytes).sum();
             budget.poll(self.progress())?;
             self.round(budget)?;
             if self.states() > before {
@@ -109,47 +124,56 @@ impl<'o> Search<'o> {
         Ok(())
     }
 
-    fn round(&mut self, budget: &Budget) -> Result<(), Stop> {
+    fn round(&mut self, budget: &mut Budget) -> Result<(), Halt> {
         let size = if self.deal.shards == 1 { ROUND_ALONE } else { ROUND_TOGETHER };
         let size = size.min(self.max_states.saturating_sub(self.states()) / 16 + 1);
+        let size = size.min(budget.spare() / BYTES_PER_EXPANSION / self.deal.shards + 1);
         for shard in &mut self.shards {
             shard.round = shard.round.end..shard.frontier().min(shard.round.end + size);
         }
-        let words = self.layout.words();
-        let results = self.on_each_shard(|shard| with_width!(words, W => shard.expand::<W>()));
-        let halts: Vec<Halt> = results.into_iter().filter_map(Result::err).collect();
+        let (layout, words) = (self.layout.clone(), self.layout.words());
+        let expanded = self.on_each_shard(|shard| {
+            shard.confirm_symmetry(&layout, shard.round.clone())?;
+            with_width!(words, W => shard.expand::<W>())
+        });
         self.exchange();
-        let room = if halts.is_empty() { self.room_for_batches(budget) } else { Ok(()) };
-        if !halts.is_empty() || room.is_err() {
+        if let Err(halt) = expanded.and_then(|()| Ok(self.room_for_batches(budget)?)) {
             self.shards.iter_mut().for_each(Shard::abandon_round);
-            room?;
-            return self.recover(halts, budget);
+            let Halt::Overflow(overflow) = halt else { return Err(halt) };
+            return Ok(self.widen(overflow, budget)?);
         }
 
-        let layout = self.layout.clone();
-        self.on_each_shard(|shard| with_width!(words, W => shard.absorb::<W>(&layout)));
+        self.on_each_shard(|shard| {
+            with_width!(words, W => shard.absorb::<W>(&layout));
+            Ok(())
+        })?;
         if self.shards[0].edges.is_some() {
             self.exchange();
             let frontiers: Vec<usize> = self.shards.iter().map(Shard::frontier).collect();
-            self.on_each_shard(|shard| shard.link(&frontiers));
+            self.on_each_shard(|shard| {
+                shard.link(&frontiers);
+                Ok(())
+            })?;
         }
-        self.gather_finds();
-        Ok(())
+        self.gather_finds()
     }
 
-    fn on_each_shard<T: Send>(&mut self, work: impl Fn(&mut Shard<'o>) -> T + Sync) -> Vec<T> {
+    /// Gives the first halt, once every shard has stopped.
+    fn on_each_shard(
+        &mut self,
+        work: impl Fn(&mut Shard<'o>) -> Result<(), Halt> + Sync,
+    ) -> Result<(), Halt> {
+        let work = |shard: &mut Shard<'o>| shard.guarded(&work);
         let size: usize = self.shards.iter().map(|shard| shard.round.len()).sum();
         let Some((first, others @ [_, ..])) =
             self.shards.split_first_mut().filter(|_| size >= WORTH_THREADS)
         else {
-            return self.shards.iter_mut().map(work).collect();
+            return self.shards.iter_mut().try_for_each(work);
         };
         std::thread::scope(|scope| {
             let others: Vec<_> = others.iter_mut().map(|it| scope.spawn(|| work(it))).collect();
-            let others = others.into_iter().map(|thread| {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            });
-            [work(first)].into_iter().chain(others).collect()
+            let others = others.into_iter().map(|it| it.join().expect("panics are caught"));
+            others.fold(work(first), Result::and)
         })
     }
 
@@ -163,7 +187,7 @@ impl<'o> Search<'o> {
         }
     }
 
-    fn room_for_batches(&self, budget: &Budget) -> Result<(), Limit> {
+    fn room_for_batches(&self, budget: &mut Budget) -> Result<(), Limit> {
         let mut bytes = 0;
         for shard in &self.shards {
             let words: usize = shard.batches.iter().map(|batch| batch.keys.len()).sum();
@@ -176,28 +200,27 @@ impl<'o> Search<'o> {
         budget.afford(bytes)
     }
 
-    fn gather_finds(&mut self) {
+    fn gather_finds(&mut self) -> Result<(), Halt> {
         for index in 0..self.shards.len() {
             for (condition, number) in std::mem::take(&mut self.shards[index].finds) {
+                let confirm =
+                    |it: &mut Shard| it.confirm_symmetry(&self.layout, number..number + 1);
+                self.shards[index].guarded(confirm)?;
                 self.finds[condition].get_or_insert(self.deal.id(index, number));
                 self.shards.iter_mut().for_each(|shard| shard.stop_seeking(condition));
             }
         }
+        Ok(())
     }
 
-    /// Makes room in the keys for the values that did not fit.
-    fn recover(&mut self, halts: Vec<Halt>, budget: &Budget) -> Result<(), Stop> {
+    /// Makes room in the keys for every value so far.
+    fn widen(&mut self, overflow: Overflow, budget: &mut Budget) -> Result<(), Limit> {
         let (shape, largest) = (self.shared.shape, &mut self.largest);
-        for halt in halts {
-            match halt {
-                Halt::Overflow(Overflow { field, value }) => largest[field] = value,
-                Halt::BadModel(why) => return Err(Stop::BadModel(why)),
-            }
-        }
+        largest[overflow.field] = overflow.value;
         let tables = self.shared.read();
         (0..shape.slots()).for_each(|slot| largest[slot] = tables.node_count(slot) as u32 - 1);
         drop(tables);
-        let (histories, envelopes) = self.shared.oracle.histories_and_envelopes();
+        let Census { histories, envelopes, .. } = self.shared.oracle.census();
         largest[shape.history()] = histories as u32 - 1;
         if largest[shape.last()] > 0 {
             largest[shape.last()] = envelopes as u32;
@@ -228,16 +251,16 @@ impl<'o> Search<'o> {
         &mut self,
         state: StateId,
         mut visit: impl FnMut(&Label, &[u64]),
-    ) -> Result<(), Stop> {
+    ) -> Result<(), Halt> {
         let (shard, number) = self.deal.locate(state);
         let Shard { expander, states, .. } = &mut self.shards[shard];
         let key = states.key::<0>(number);
         with_width!(key.len(), W => expander.expand::<W>(key, 0, |label, to| visit(label, to.key)))
-            .map_err(|_| Stop::impure())
+            .map_err(|_| Halt::impure())
     }
 
     /// A shortest run to `state`. No parents are stored: each is found in the depth before.
-    pub fn run_to(&mut self, mut state: StateId) -> Result<Vec<Hop>, Stop> {
+    pub fn run_to(&mut self, mut state: StateId) -> Result<Vec<Hop>, Halt> {
         let (shard, number) = self.deal.locate(state);
         let depth = self.shards[shard].levels.partition_point(|&start| start <= number) - 1;
         let mut run = Vec::new();
@@ -250,7 +273,7 @@ impl<'o> Search<'o> {
         Ok(run)
     }
 
-    fn parent(&mut self, child: StateId, depth: usize) -> Result<(StateId, u32), Stop> {
+    fn parent(&mut self, child: StateId, depth: usize) -> Result<(StateId, u32), Halt> {
         let (shard, number) = self.deal.locate(child);
         let wanted = self.shards[shard].states.key::<0>(number).to_vec();
         for index in 0..self.shards.len() {
@@ -270,16 +293,6 @@ impl<'o> Search<'o> {
                 }
             }
         }
-        Err(Stop::impure())
-    }
-}
-
-impl Stop {
-    pub fn impure() -> Self {
-        Self::BadModel(
-            "a state had other successors when it was visited again; guards and the normal form \
-             must be pure"
-                .to_owned(),
-        )
+        Err(Halt::impure())
     }
 }

@@ -4,12 +4,15 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
-use super::expand::{Expander, Halt, Shared, Sleepers};
+use super::expand::{Expander, Sleepers};
+use super::halt::{Halt, caught};
 use super::inspect::Inspector;
 use super::keyset::KeySet;
 use super::layout::Layout;
 use super::oracle::NONE;
 use super::plan::Plan;
+use super::shared::Shared;
+use super::symmetry::Asymmetry;
 
 /// The bit of a stored edge that marks it as a fault. The rest is the target.
 pub(super) const FAULT: u32 = 1 << 31;
@@ -87,6 +90,9 @@ impl Edges {
 pub(super) struct Shard<'o> {
     shared: &'o Shared<'o>,
     deal: Deal,
+    index: usize,
+    /// The state being worked on, to blame if the model panics.
+    at: usize,
     pub expander: Expander<'o>,
     /// In the order found, so this is also the queue.
     pub states: KeySet,
@@ -106,7 +112,8 @@ pub(super) struct Shard<'o> {
     /// For each state, a bit for each condition that is kept.
     marks: Vec<u8>,
     mark_bytes: usize,
-    /// Bit sets over conditions: those to evaluate, those sought, and the value sought.
+    /// Bit sets over conditions: all, those to evaluate, those sought, and the value sought.
+    every: Vec<u64>,
     wanted: Vec<u64>,
     sought: Vec<u64>,
     sought_value: Vec<u64>,
@@ -115,7 +122,13 @@ pub(super) struct Shard<'o> {
 }
 
 impl<'o> Shard<'o> {
-    pub fn new(shared: &'o Shared<'o>, layout: &Layout, plan: &Plan, deal: Deal) -> Self {
+    pub fn new(
+        shared: &'o Shared<'o>,
+        layout: &Layout,
+        plan: &Plan,
+        deal: Deal,
+        index: usize,
+    ) -> Self {
         let groups = plan.conditions.div_ceil(64);
         let [mut wanted, mut sought, mut sought_value] = [(); 3].map(|()| vec![0; groups]);
         (0..plan.conditions).for_each(|it| wanted[it / 64] |= 1 << (it % 64));
@@ -127,6 +140,9 @@ impl<'o> Shard<'o> {
         Self {
             shared,
             deal,
+            index,
+            at: 0,
+            every: wanted.clone(),
             expander: Expander::new(shared, layout.clone(), inspector),
             states: KeySet::new(layout.words()),
             levels: vec![0],
@@ -175,9 +191,63 @@ impl<'o> Shard<'o> {
         self.marks[number * self.mark_bytes + condition / 8] >> (condition % 8) & 1 == 1
     }
 
+    /// Whether a condition that is kept holds in any state within the boundary.
+    pub fn ever_holds(&self, condition: usize) -> bool {
+        (0..self.states.len()).any(|it| !self.cut.contains(it) && self.holds(it, condition))
+    }
+
     pub fn stop_seeking(&mut self, condition: usize) {
         self.wanted[condition / 64] &= !(1 << (condition % 64));
         self.sought[condition / 64] &= !(1 << (condition % 64));
+    }
+
+    /// The memory in arrays that have an entry for each state or edge.
+    pub fn bytes(&self) -> usize {
+        let edges = self.edges.iter().map(|it| size_of_val(&*it.ends) + size_of_val(&*it.targets));
+        self.states.bytes() + self.marks.len() + edges.sum::<usize>()
+    }
+
+    /// Does `work`, and turns a panic of the model's into a halt.
+    pub fn guarded(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
+        let cause = match caught(|| work(self)) {
+            Ok(Err(Halt::Handler(event))) => Ok(event),
+            Ok(result) => return result,
+            Err(message) => Err(message),
+        };
+        Err(Halt::Panic(self.deal.id(self.index, self.at), cause))
+    }
+
+    /// Whether every condition has one value in all the renamings of each of these states.
+    pub fn confirm_symmetry(&mut self, layout: &Layout, numbers: Range<usize>) -> Result<(), Halt> {
+        if !self.shared.is_symmetric() {
+            return Ok(());
+        }
+        let inspector = &mut self.expander.inspector;
+        let [mut fields, mut image] = [(); 2].map(|()| vec![0; self.shared.shape.fields()]);
+        let [mut first, mut truth] = [(); 2].map(|()| vec![0; self.every.len()]);
+        for number in numbers {
+            layout.unpack::<0>(self.states.key::<0>(number), &mut fields);
+            let Some(orbits) = self.shared.orbits(&fields)? else { break };
+            let tables = self.shared.read();
+            inspector.catch_up(&tables);
+            for renaming in 0..orbits.renamings() {
+                (0..image.len()).for_each(|at| image[at] = orbits.image(&fields, renaming, at));
+                if !inspector.evaluate::<0>(&tables, &image, &self.every, &mut truth) {
+                    truth.fill(0);
+                }
+                if renaming == 0 {
+                    first.copy_from_slice(&truth);
+                } else if first != truth {
+                    return Err(
+                        Asymmetry("a property or the boundary tells the actors apart").into()
+                    );
+                }
+            }
+        }
+        Ok(())
     }
 
     /// First phase: puts the successors of the round's states in the batches for their owners.
@@ -189,6 +259,7 @@ impl<'o> Shard<'o> {
             batch.sleepers.clear();
         }
         for number in self.round.clone() {
+            self.at = number;
             let (key, within) = (states.key::<W>(number), !self.cut.contains(number));
             let Some(edges) = &mut self.edges else {
                 let sleepers =
@@ -282,6 +353,7 @@ impl<'o> Shard<'o> {
         let mut fields = vec![0; self.shared.shape.fields()];
         let mut truth = vec![0u64; self.wanted.len()];
         for number in from..self.states.len() {
+            self.at = number;
             layout.unpack::<W>(self.states.key::<W>(number), &mut fields);
             let inspector = &mut self.expander.inspector;
             let within = inspector.evaluate::<W>(&tables, &fields, &self.wanted, &mut truth);

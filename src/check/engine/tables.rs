@@ -68,6 +68,14 @@ impl Tables {
         &self.inboxes[inbox]
     }
 
+    pub fn inbox_count(&self) -> usize {
+        self.inboxes.len()
+    }
+
+    pub fn parcel(&self, parcel: Parcel) -> &[Letter] {
+        &self.parcels[parcel.letters]
+    }
+
     pub fn projections(&self, slot: usize) -> &[Projection] {
         &self.projections[slot]
     }
@@ -85,6 +93,7 @@ impl Tables {
     }
 
     /// Visits each step of a node, with the node that it becomes and what it sends to others.
+    /// It becomes [`NONE`] if the handler panics.
     pub fn steps(
         &mut self,
         oracle: &dyn Oracle,
@@ -100,6 +109,9 @@ impl Tables {
         }
         let (mut own, mut sent, mut letters, mut parcels) = (vec![], vec![], vec![], vec![]);
         oracle.moves(slot, local, &deliverable, &mut |step, handled| {
+            if step.local == NONE {
+                return visit(step.label, NONE, &[]);
+            }
             self.inbox(inbox).clone_into(&mut own);
             if step.consumed {
                 let position = own.iter().position(|&letter| Some(letter) == handled);
@@ -126,11 +138,11 @@ impl Tables {
     pub fn arrival(&mut self, node: u32, parcel: Parcel) -> u32 {
         let Node { local, inbox } = self.node(parcel.slot as usize, node);
         let mut inbox = self.inbox(inbox).to_vec();
-        self.parcels[parcel.letters].iter().for_each(|&letter| self.post(&mut inbox, letter));
+        self.parcel(parcel).iter().for_each(|&letter| self.post(&mut inbox, letter));
         self.number(parcel.slot as usize, local, &inbox)
     }
 
-    fn post(&self, inbox: &mut Vec<Letter>, letter: Letter) {
+    pub fn post(&self, inbox: &mut Vec<Letter>, letter: Letter) {
         let position = match (self.shape.network, inbox.binary_search(&letter)) {
             (NetworkKind::Fifo, _) => inbox.partition_point(|it| it.channel <= letter.channel),
             (NetworkKind::Duplicating, Ok(_)) => return,
@@ -139,7 +151,8 @@ impl Tables {
         inbox.insert(position, letter);
     }
 
-    fn number(&mut self, slot: usize, local: u32, inbox: &[Letter]) -> u32 {
+    /// The node with this local state and inbox.
+    pub fn number(&mut self, slot: usize, local: u32, inbox: &[Letter]) -> u32 {
         let node = self.nodes[slot].intern(Node { local, inbox: self.inboxes.intern_ref(inbox) });
         let (first_nodes, local) = (&mut self.first_nodes[slot], local as usize);
         if local >= first_nodes.len() {

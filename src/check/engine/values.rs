@@ -1,18 +1,24 @@
 //! A model's own values by number, and its handlers, each run once for each state and event.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use comity_models::parts::Condition;
 use comity_models::{Checkable, History, NetworkKind, in_flight};
+use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectRandom, Timeout};
 use stateright::actor::{ActorModelState, Envelope, Id, Network};
 
+use super::growth::Census;
+use super::halt::caught;
 use super::intern::Interner;
 use super::local::{Local, Setting};
 use super::oracle::{Label, Letter, Move, NONE, Nature, Oracle, Probe, Shape, Sketch, Visit};
 use super::scratch::Scratch;
+use super::symmetry::{Asymmetry, Renamer};
 use crate::system::{Class, Event, Rules, System, World};
+
+const LOSSY: Asymmetry = Asymmetry("renaming a value and renaming it back gives another value");
 
 /// The [`Oracle`] for a [`System`].
 pub(super) struct Typed<'s, 'a, A: Checkable, C, H: History> {
@@ -20,6 +26,7 @@ pub(super) struct Typed<'s, 'a, A: Checkable, C, H: History> {
     /// Condition `i + 1` is `conditions[i]`; the first is the boundary.
     pub conditions: Vec<&'s Condition<'a, A, C, H>>,
     pub start: World<A, H>,
+    renamings: Vec<Vec<usize>>,
     values: Mutex<Values<A, H>>,
 }
 
@@ -30,6 +37,10 @@ pub(super) struct Values<A: Checkable, H> {
     pub envelopes: Interner<Envelope<A::Msg>>,
     pub histories: Interner<H>,
     pub events: Interner<Event<A>>,
+    /// The deliveries and timeouts that have had an effect.
+    pub handled: FixedBitSet,
+    /// By renaming, slot and local state; or by renaming, [`NONE`] and envelope.
+    renamed: HashMap<(u32, u32, u32), u32>,
     /// The events that need a guard's leave.
     guarded: Interner<u32>,
     channels: Interner<(Id, Id)>,
@@ -47,11 +58,14 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
     pub fn new(
         system: &'s System<'a, A, C, H>,
         conditions: Vec<&'s Condition<'a, A, C, H>>,
+        start: World<A, H>,
+        renamings: Vec<Vec<usize>>,
     ) -> Self {
-        let start = system.start();
         let values = Values {
             locals: (0..system.nodes()).map(|_| Interner::default()).collect(),
             settings: Interner::default(),
+            handled: FixedBitSet::new(),
+            renamed: HashMap::default(),
             guarded: Interner::default(),
             envelopes: Interner::default(),
             histories: Interner::default(),
@@ -63,7 +77,7 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
             moves: HashMap::default(),
             stage: start.clone(),
         };
-        Self { system, conditions, start, values: Mutex::new(values) }
+        Self { system, conditions, start, renamings, values: Mutex::new(values) }
     }
 
     pub fn values(&self) -> MutexGuard<'_, Values<A, H>> {
@@ -118,33 +132,52 @@ impl<'s, 'a, A: Checkable, C: Sync, H: History> Typed<'s, 'a, A, C, H> {
             stage.state.actor_states[slot] = locals[local].state.clone();
             values.settings[locals[local].setting].clone().trade(&mut stage.state, slot);
         }
-        let effects = system.force_unrecorded(stage, &event).ok().filter(|it| !it.idle)?;
+        let effects = match caught(|| system.force_unrecorded(stage, &event)) {
+            Ok(effects) => effects.ok().filter(|effects| !effects.idle)?,
+            // That counts only if the search takes the step, which a guard may never allow.
+            Err(_) => {
+                let label = self.label(values, event);
+                return Some(Move { label, local: NONE, consumed: false, sent: Vec::new() });
+            }
+        };
 
         let remembered = matches!(stage.state.network, Network::UnorderedDuplicating(_, Some(_)));
-        let local = match values.locals.get_mut(slot) {
+        let next = match values.locals.get_mut(slot) {
             Some(locals) => locals.intern(local_of(&stage.state, slot, &mut values.settings)),
             None => local,
         };
         let sent: Vec<_> = effects.sent.into_iter().map(|it| values.letter(it)).collect();
         let received =
             if matches!(event, Deliver { .. }) && !effects.lost { envelope } else { NONE };
-        let record = if size_of::<H>() == 0 || (received == NONE && sent.is_empty()) {
-            NONE
-        } else {
-            values.records.intern((received, sent.iter().map(|(_, it)| it.envelope).collect()))
-        };
-        let nature = self.nature(&event);
-        let class = system.class(&event).map_or(NONE, |class| values.classes.intern(class));
+        let ignored = envelope != NONE && next == local && sent.is_empty();
+        let mut label = self.label(values, event);
+        if size_of::<H>() != 0 && (received != NONE || !sent.is_empty()) {
+            let sent = sent.iter().map(|(_, letter)| letter.envelope).collect();
+            label.record = values.records.intern((received, sent));
+        }
+        if remembered {
+            label.last = envelope + 1;
+        }
+        if label.nature == Nature::Plain && !ignored {
+            values.handled.grow_and_insert(label.event as usize);
+        }
+        Some(Move { label, local: next, consumed: effects.consumed, sent })
+    }
+
+    /// The label of an event that leaves the history and the network's memory alone.
+    fn label(&self, values: &mut Values<A, H>, event: Event<A>) -> Label {
+        let (nature, class) = (self.nature(&event), self.system.class(&event));
+        let strong = class.as_ref().is_some_and(|class| self.system.is_strong(class));
+        let class = class.map_or(NONE, |class| values.classes.intern(class));
         let event = values.events.intern(event);
-        let label = Label {
-            event,
-            nature,
-            class,
-            guard: if nature == Nature::Guarded { values.guarded.intern(event) } else { NONE },
-            record,
-            last: if remembered { envelope + 1 } else { NONE },
-        };
-        Some(Move { label, local, consumed: effects.consumed, sent })
+        let guard = if nature == Nature::Guarded { values.guarded.intern(event) } else { NONE };
+        Label { event, nature, class, strong, guard, record: NONE, last: NONE }
+    }
+
+    /// A renamer, and the one that undoes it.
+    fn renamers(&self, renaming: usize) -> [Renamer<'s, A>; 2] {
+        let symmetry = self.system.parts.symmetry.as_ref().expect("renamings come from a symmetry");
+        Renamer::pair(symmetry, &self.renamings[renaming])
     }
 
     fn nature(&self, event: &Event<A>) -> Nature {
@@ -238,9 +271,47 @@ impl<A: Checkable, C: Sync, H: History> Oracle for Typed<'_, '_, A, C, H> {
         })
     }
 
-    fn histories_and_envelopes(&self) -> (usize, usize) {
+    fn census(&self) -> Census {
         let values = self.values();
-        (values.histories.len(), values.envelopes.len())
+        let locals = values.locals.iter().map(Interner::len).collect();
+        let (envelopes, histories) = (values.envelopes.len(), values.histories.len());
+        Census { locals, envelopes, histories, ..Census::default() }
+    }
+
+    fn renamings(&self) -> &[Vec<usize>] {
+        &self.renamings
+    }
+
+    fn renamed_local(&self, renaming: usize, slot: usize, local: u32) -> Result<u32, Asymmetry> {
+        let Some(&target) = self.renamings[renaming].get(slot) else { return Ok(local) };
+        let (values, key) = (&mut *self.values(), (renaming as u32, slot as u32, local));
+        if let Some(&known) = values.renamed.get(&key) {
+            return Ok(known);
+        }
+        let [there, back] = self.renamers(renaming);
+        let (rename, old) = (there.symmetry.state, &values.locals[slot][local]);
+        let old_setting = &values.settings[old.setting];
+        let (state, setting) = (rename(&old.state, &there.plan), there.setting(old_setting));
+        if rename(&state, &back.plan) != *old.state || back.setting(&setting) != *old_setting {
+            return Err(LOSSY);
+        }
+        let new = Local { state: Arc::new(state), setting: values.settings.intern(setting) };
+        Ok(*values.renamed.entry(key).or_insert(values.locals[target].intern(new)))
+    }
+
+    fn renamed_letter(&self, renaming: usize, envelope: u32) -> Result<Letter, Asymmetry> {
+        let (values, key) = (&mut *self.values(), (renaming as u32, NONE, envelope));
+        if !values.renamed.contains_key(&key) {
+            let [there, back] = self.renamers(renaming);
+            let new = there.envelope(&values.envelopes[envelope]);
+            if back.envelope(&new) != values.envelopes[envelope] {
+                return Err(LOSSY);
+            }
+            values.renamed.insert(key, values.envelopes.intern(new));
+        }
+        let envelope = values.renamed[&key];
+        let Envelope { src, dst, .. } = values.envelopes[envelope];
+        Ok(Letter { channel: values.channels.intern((src, dst)), envelope })
     }
 
     fn probe(&self) -> Box<dyn Probe + '_> {

@@ -29,10 +29,10 @@ pub(in crate::cli) struct Args {
     /// Check only this property; may be repeated
     #[arg(long = "property", value_name = "NAME", help_heading = "Search")]
     pub(super) properties: Vec<String>,
-    /// Visit every state, even those that cannot change a verdict
+    /// Follow every step and visit every state, even those that cannot change a verdict
     #[arg(long, help_heading = "Search")]
     no_reduce: bool,
-    /// The most threads that a search may use
+    /// The most threads that a search may use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = threads, help_heading = "Search")]
     threads: Option<usize>,
     /// Run every Nth check, starting with the Ith (from 1)
@@ -43,6 +43,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, value_name = "N", help_heading = "Limits")]
     max_states: Option<NonZeroUsize>,
     /// Give up on a check before the process uses this much memory, such as 512MiB or 2GB
+    /// [default: nine tenths of what is available]
     #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Limits")]
     max_memory: Option<u64>,
     /// Give up on a check after this long, such as 500ms, 30s or 5m
@@ -55,6 +56,9 @@ pub(in crate::cli) struct Args {
     /// Rewrite the traces that check files name
     #[arg(long, help_heading = "Output")]
     pub(super) update_traces: bool,
+    /// List the kinds of message and timer that are never handled
+    #[arg(long, help_heading = "Output")]
+    coverage: bool,
     /// Print one JSON object
     #[arg(long, help_heading = "Output")]
     pub(super) json: bool,
@@ -81,6 +85,7 @@ impl Args {
             },
             skip_liveness: self.safety,
             no_reduce: self.no_reduce,
+            coverage: self.coverage,
             threads: self.threads,
             max_states: self.max_states.map(NonZeroUsize::get),
             max_memory: self.max_memory,

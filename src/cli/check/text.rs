@@ -34,6 +34,18 @@ impl Display for Block<'_> {
             (counted(states, "state"), counted(transitions as usize, "transition"));
         let early = if complete { "" } else { ", stopped early" };
         writeln!(f, "  {FAINT}{states}, {steps}, depth {depth}, {seconds:.2} s{early}{FAINT:#}")?;
+        if !self.0.reductions.is_empty() {
+            writeln!(f, "  {FAINT}reduced by {}{FAINT:#}", self.0.reductions.join(" and "))?;
+        }
+        let so_far = if complete { "" } else { " in the states visited" };
+        match self.0.unhandled.as_deref() {
+            Some([]) => writeln!(f, "  every kind of message and timer is handled")?,
+            Some(kinds) => writeln!(f, "  never handled{so_far}: {}", kinds.join(", "))?,
+            None => {}
+        }
+        for note in &self.0.notes {
+            writeln!(f, "  {UNSURE}note{UNSURE:#}: {note}")?;
+        }
         if let Some(path) = &self.0.updated {
             writeln!(f, "  wrote {path}")?;
         }

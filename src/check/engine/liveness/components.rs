@@ -3,8 +3,8 @@
 use fixedbitset::FixedBitSet;
 
 use super::Graph;
-use crate::check::engine::oracle::NONE;
-use crate::check::engine::search::Stop;
+use super::debts::Debts;
+use crate::check::engine::halt::Halt;
 use crate::check::engine::shard::{FAULT, StateId};
 
 const UNSEEN: u32 = 0;
@@ -31,20 +31,46 @@ struct Frame {
     low: u32,
 }
 
+/// What a component means for a claim.
+enum Judgement {
+    /// A run through all of it is fair, and breaks the claim.
+    Trap,
+    /// No run inside it is both.
+    Harmless,
+    /// It never takes a strongly fair class that some members enable. A fair run must keep to these
+    /// others.
+    Narrowed(Vec<StateId>),
+}
+
 impl Graph<'_, '_, '_> {
     /// Adds to `traps` each component of `region` that is fair and has a bad state.
     pub(super) fn fair_components(
         &mut self,
         region: &FixedBitSet,
         traps: &mut FixedBitSet,
-    ) -> Result<Components, Stop> {
-        let mut roots = FixedBitSet::with_capacity(self.size);
-        roots.extend(self.marked(|edges| &edges.turning, region));
-        if roots.is_clear() {
+    ) -> Result<Components, Halt> {
+        if self.marked(|edges| &edges.turning, region).next().is_none() {
             return Ok(Components(Vec::new()));
         }
         self.budget.afford(self.size * size_of::<u32>())?;
         let mut ranks = Components(vec![UNSEEN; self.size]);
+        let mut region = region.clone();
+        while !region.is_clear() {
+            region = self.sift(&region, &mut ranks, traps)?;
+        }
+        Ok(ranks)
+    }
+
+    /// Judges each component of `region`, and returns what is left of those that were narrowed.
+    fn sift(
+        &mut self,
+        region: &FixedBitSet,
+        ranks: &mut Components,
+        traps: &mut FixedBitSet,
+    ) -> Result<FixedBitSet, Halt> {
+        let [mut roots, mut left, mut narrowed] =
+            [(); 3].map(|()| FixedBitSet::with_capacity(self.size));
+        roots.extend(self.marked(|edges| &edges.turning, region));
         let (mut frames, mut open) = (Vec::<Frame>::new(), Vec::<StateId>::new());
         for root in roots.ones() {
             let mut entering = (ranks.0[root] == UNSEEN).then_some(root as StateId);
@@ -77,8 +103,14 @@ impl Graph<'_, '_, '_> {
                 if low == ranks.0[state as usize] {
                     let members = &open[low as usize - 1..];
                     members.iter().for_each(|&member| ranks.0[member as usize] = DONE | state);
-                    if self.is_trap(members, &ranks)? {
-                        traps.extend(members.iter().map(|&member| member as usize));
+                    let all = members.iter().map(|&member| member as usize);
+                    match self.judge(members, ranks)? {
+                        Judgement::Trap => traps.extend(all),
+                        Judgement::Harmless => {}
+                        Judgement::Narrowed(others) => {
+                            narrowed.extend(all);
+                            left.extend(others.into_iter().map(|member| member as usize));
+                        }
                     }
                     open.truncate(low as usize - 1);
                 } else if let Some(caller) = frames.last_mut() {
@@ -86,39 +118,39 @@ impl Graph<'_, '_, '_> {
                 }
             }
         }
-        Ok(ranks)
+        narrowed.ones().for_each(|member| ranks.0[member] = UNSEEN);
+        Ok(left)
     }
 
-    /// Whether a run through all of a component is fair and breaks the claim. If it is unfair, a
-    /// class is enabled in every member and taken in none, so every run inside it is unfair.
-    fn is_trap(&mut self, members: &[StateId], components: &Components) -> Result<bool, Stop> {
+    fn judge(&mut self, members: &[StateId], components: &Components) -> Result<Judgement, Halt> {
         let has_cycle = members.len() > 1 || self.edges(members[0]).contains(&members[0]);
         if !has_cycle || !members.iter().any(|&member| self.is_bad(member)) {
-            return Ok(false);
+            return Ok(Judgement::Harmless);
         }
-        let mut starved = self.classes(members[0])?;
+        let mut debts = Debts::new(&self.labels(members[0])?);
         for &member in members {
             self.tick()?;
             let labels = self.labels(member)?;
-            starved.retain(|&class| {
-                let steps = labels.iter().zip(self.edges(member));
-                let mut own = steps.filter(|(label, _)| label.class == class).peekable();
-                own.peek().is_some() && own.all(|(_, &edge)| !components.keeps(member, edge))
-            });
-            if starved.is_empty() {
-                return Ok(true);
+            debts.pass(&labels);
+            let steps = labels.iter().zip(self.edges(member));
+            steps.filter(|it| components.keeps(member, *it.1)).for_each(|it| debts.take(it.0));
+            if debts.is_clear() && !self.has_strong_classes {
+                break;
             }
         }
-        Ok(false)
-    }
-
-    /// The fairness classes that a state enables.
-    pub(super) fn classes(&mut self, state: StateId) -> Result<Vec<u32>, Stop> {
-        let labels = self.labels(state)?;
-        let mut classes: Vec<u32> = labels.iter().map(|label| label.class).collect();
-        classes.retain(|&class| class != NONE);
-        classes.sort_unstable();
-        classes.dedup();
-        Ok(classes)
+        if debts.is_clear() {
+            return Ok(Judgement::Trap);
+        }
+        // A weak debt is enabled in every member, so then none is left.
+        let mut others = Vec::new();
+        if !debts.has_weak() {
+            for &member in members {
+                self.tick()?;
+                if !self.labels(member)?.iter().any(|label| debts.owes(label)) {
+                    others.push(member);
+                }
+            }
+        }
+        Ok(if others.is_empty() { Judgement::Harmless } else { Judgement::Narrowed(others) })
     }
 }

@@ -6,9 +6,11 @@ use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
 
 use super::components::Components;
+use super::debts::Debts;
 use super::{Graph, Lasso};
-use crate::check::engine::oracle::NONE;
-use crate::check::engine::search::{Hop, Stop};
+use crate::check::engine::halt::Halt;
+use crate::check::engine::oracle::{Label, NONE};
+use crate::check::engine::search::Hop;
 use crate::check::engine::shard::{FAULT, StateId};
 
 /// A state, and the position of one of its edges.
@@ -19,28 +21,26 @@ impl Graph<'_, '_, '_> {
         &mut self,
         traps: &FixedBitSet,
         components: &Components,
-    ) -> Result<Lasso, Stop> {
+    ) -> Result<Lasso, Halt> {
         let (mut turns, entry) = self.stem(traps)?;
         let stem = turns.len();
-        let mut waiting = self.classes(entry)?;
+        let mut debts = Debts::new(&self.labels(entry)?);
         let mut seen_bad = self.is_bad(entry);
         let mut at = entry;
         // Go to the nearest step that does some good, again and again, then go back.
-        while !waiting.is_empty() || !seen_bad || at != entry {
-            let going_back = waiting.is_empty() && seen_bad;
-            let leg = self.nearest(at, components, |graph, class, target| {
+        while !debts.is_clear() || !seen_bad || at != entry {
+            let going_back = debts.is_clear() && seen_bad;
+            let leg = self.nearest(at, components, |graph, step, target| {
                 if going_back {
                     return Ok(target == entry);
                 }
-                let enabled = graph.classes(target)?;
-                let serves = waiting.iter().any(|it| *it == class || !enabled.contains(it));
+                let serves = debts.owes(step) || debts.is_eased_by(&graph.labels(target)?);
                 Ok(serves || (!seen_bad && graph.is_bad(target)))
             })?;
             for (state, position) in leg {
-                let taken = self.labels(state)?[position].class;
+                debts.take(&self.labels(state)?[position]);
                 at = self.edges(state)[position];
-                let enabled = self.classes(at)?;
-                waiting.retain(|class| *class != taken && enabled.contains(class));
+                debts.pass(&self.labels(at)?);
                 seen_bad |= self.is_bad(at);
                 turns.push((state, position));
             }
@@ -50,12 +50,12 @@ impl Graph<'_, '_, '_> {
         Ok(Lasso { hops, loop_start })
     }
 
-    fn hop(&mut self, (state, position): Turn) -> Result<Hop, Stop> {
+    fn hop(&mut self, (state, position): Turn) -> Result<Hop, Halt> {
         Ok((self.labels(state)?[position].event, self.edges(state)[position] & !FAULT))
     }
 
     /// A shortest run that enters one of `traps` owing the claim, and the state where it does.
-    fn stem(&mut self, traps: &FixedBitSet) -> Result<(Vec<Turn>, StateId), Stop> {
+    fn stem(&mut self, traps: &FixedBitSet) -> Result<(Vec<Turn>, StateId), Halt> {
         // A place is a state, with whether the run owes the claim in its lowest bit.
         let place = |state: StateId, owes: bool| state << 1 | u32::from(owes);
         self.budget.afford(2 * self.size * size_of::<u32>())?;
@@ -90,14 +90,14 @@ impl Graph<'_, '_, '_> {
         Ok((turns, end >> 1))
     }
 
-    /// A shortest way inside the component of `from` whose last step, given as its class and its
+    /// A shortest way inside the component of `from` whose last step, given as its label and its
     /// target, is `wanted`.
     fn nearest(
         &mut self,
         from: StateId,
         components: &Components,
-        mut wanted: impl FnMut(&mut Self, u32, StateId) -> Result<bool, Stop>,
-    ) -> Result<Vec<Turn>, Stop> {
+        mut wanted: impl FnMut(&mut Self, &Label, StateId) -> Result<bool, Halt>,
+    ) -> Result<Vec<Turn>, Halt> {
         let mut parents = HashMap::<StateId, Turn>::default();
         let mut queue = VecDeque::from([from]);
         while let Some(state) = queue.pop_front() {
@@ -107,7 +107,7 @@ impl Graph<'_, '_, '_> {
                 if !components.keeps(from, target) {
                     continue;
                 }
-                if wanted(self, label.class, target)? {
+                if wanted(self, &label, target)? {
                     let back = |turn: &Turn| parents.get(&turn.0).copied();
                     let mut turns: Vec<_> =
                         std::iter::successors(Some((state, position)), back).collect();
@@ -120,6 +120,6 @@ impl Graph<'_, '_, '_> {
                 }
             }
         }
-        Err(Stop::impure())
+        Err(Halt::impure())
     }
 }

@@ -5,13 +5,15 @@
 //! expanded have no edges and are not at rest, so what is found in part of a graph is real.
 
 mod components;
+mod debts;
 mod lasso;
 
 use comity_models::parts::Claim;
 use fixedbitset::FixedBitSet;
 
+use super::halt::Halt;
 use super::oracle::Label;
-use super::search::{Hop, Search, Stop};
+use super::search::{Hop, Search};
 use super::shard::{Edges, FAULT, StateId};
 use crate::check::limits::Budget;
 
@@ -26,6 +28,7 @@ struct Graph<'g, 'o, 'b> {
     search: &'g mut Search<'o>,
     budget: &'g mut Budget<'b>,
     claim: Claim<usize>,
+    has_strong_classes: bool,
     /// More than any state's id.
     size: usize,
     work: u32,
@@ -36,11 +39,12 @@ pub(super) fn refute(
     search: &mut Search,
     budget: &mut Budget,
     claim: Claim<usize>,
-) -> Result<Option<Lasso>, Stop> {
+    has_strong_classes: bool,
+) -> Result<Option<Lasso>, Halt> {
     let longest = search.shards.iter().map(|shard| shard.states.len()).max().unwrap_or(0);
     let size = search.deal.id(0, longest) as usize;
-    budget.afford(size / 2)?;
-    let mut graph = Graph { search, budget, claim, size, work: 0 };
+    budget.afford(size)?;
+    let mut graph = Graph { search, budget, claim, has_strong_classes, size, work: 0 };
 
     let owed = graph.owed()?;
     let mut traps = FixedBitSet::with_capacity(size);
@@ -78,7 +82,7 @@ impl Graph<'_, '_, '_> {
     }
 
     /// The states in which some run owes the claim.
-    fn owed(&mut self) -> Result<FixedBitSet, Stop> {
+    fn owed(&mut self) -> Result<FixedBitSet, Halt> {
         let mut owed = FixedBitSet::with_capacity(self.size);
         for state in self.ids() {
             let start = state == self.search.start && self.owes_at_start();
@@ -139,10 +143,10 @@ impl Graph<'_, '_, '_> {
     }
 
     /// What each of a state's [edges](Self::edges) stands for.
-    fn labels(&mut self, state: StateId) -> Result<Vec<Label>, Stop> {
+    fn labels(&mut self, state: StateId) -> Result<Vec<Label>, Halt> {
         let mut labels = Vec::new();
         self.search.revisit(state, |label, _| labels.push(*label))?;
-        if labels.len() == self.edges(state).len() { Ok(labels) } else { Err(Stop::impure()) }
+        if labels.len() == self.edges(state).len() { Ok(labels) } else { Err(Halt::impure()) }
     }
 
     #[inline(always)]
@@ -159,7 +163,7 @@ impl Graph<'_, '_, '_> {
 
     /// Counts a little work, and now and then looks at the limits.
     #[inline(always)]
-    fn tick(&mut self) -> Result<(), Stop> {
+    fn tick(&mut self) -> Result<(), Halt> {
         self.work = self.work.wrapping_add(1);
         if self.work.is_multiple_of(1 << 14) {
             self.budget.poll(self.search.progress())?;
