@@ -2,7 +2,7 @@
 //! same actors on UDP.
 //!
 //! [`Checker`] takes any `ActorModel` as it is. A [`Protocol`] in a [`Catalog`] also gets every
-//! command of the `comity` binary.
+//! command of the `comity` binary. [`embed`] runs a node inside your own program.
 
 mod catalog;
 mod check;
@@ -23,5 +23,6 @@ pub use check::{
 pub use cli::main;
 pub use comity_models as models;
 pub use comity_models::{Environment, NetworkKind, Protocol, Spec, View};
+pub use run::embed;
 pub use stateright;
 pub use system::Event;

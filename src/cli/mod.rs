@@ -3,11 +3,13 @@
 mod check;
 mod cluster;
 mod explore;
+mod init;
 mod list;
 mod model;
 mod outcome;
 mod output;
 mod replay;
+mod run;
 mod verify;
 
 use std::fmt::Display;
@@ -38,6 +40,8 @@ enum Command {
     Replay(replay::Args),
     Explore(explore::Args),
     Cluster(cluster::Args),
+    Init(init::Args),
+    Run(run::Args),
     Verify(verify::Args),
     #[command(hide = true)]
     ClusterNode(cluster::NodeArgs),
@@ -51,6 +55,8 @@ pub fn main(catalog: &Catalog) -> ExitCode {
         Command::Replay(args) => replay::run(catalog, &args),
         Command::Explore(args) => explore::run(catalog, &args),
         Command::Cluster(args) => cluster::run(catalog, &args),
+        Command::Init(args) => init::run(&args),
+        Command::Run(args) => run::run(catalog, &args),
         Command::Verify(args) => verify::run(catalog, &args),
         Command::ClusterNode(args) => cluster::node(catalog, &args),
     };

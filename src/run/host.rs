@@ -98,9 +98,18 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
     /// Takes one delivery, timeout or choice of the caller's choosing, and releases what it sends.
     /// It does nothing, and says so, if the timer is not armed or the choice is not open.
     pub fn perform(&mut self, event: Event<A>) -> Result<bool, RunError> {
-        let happened = self.apply(event, self.epoch.elapsed())?;
+        let happened = self.apply(event)?;
         self.release()?;
         Ok(happened)
+    }
+
+    /// As [`perform`](Self::perform), but leaves the release to the caller.
+    pub fn apply(&mut self, event: Event<A>) -> Result<bool, RunError> {
+        self.apply_at(event, self.epoch.elapsed())
+    }
+
+    pub fn state(&self) -> &A::State {
+        self.node.state()
     }
 
     /// Handles a batch of packets, one choice and one timer, so that none can starve the others.
@@ -112,14 +121,14 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
             self.node.heard(peer, now);
             match packet {
                 Packet::Message(msg) => {
-                    self.apply(Deliver { src: peer, dst: self.node.id(), msg }, now)?;
+                    self.apply_at(Deliver { src: peer, dst: self.node.id(), msg }, now)?;
                 }
                 Packet::Ping => self.transport.send(peer, &Packet::<()>::Pong)?,
                 Packet::Pong => {}
             }
         }
         if let Some(choice) = self.node.next_choice() {
-            self.apply(choice, now)?;
+            self.apply_at(choice, now)?;
         }
         match self.node.take_due(now) {
             Some(Due::Turn(event, turn)) => self.commit(self.describe(&event)?, turn),
@@ -146,14 +155,18 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
         sleep_beside(&self.transport, doorbell, due.into_iter().chain(limit).min())
     }
 
-    /// Stops the actor, and waits briefly for what it has sent to be acknowledged.
-    pub fn stop(mut self) -> Result<Transport<T>, RunError> {
-        self.release()?;
-        linger::<A::Msg, T>(&mut self.transport)?;
-        Ok(self.transport)
+    /// As [`sleep`](Self::sleep), for a node that can handle nothing now.
+    pub fn hold(&mut self, doorbell: BorrowedFd) -> Result<bool, RunError> {
+        sleep_on(&mut [PollFd::from_borrowed_fd(doorbell, PollFlags::IN)], None).map(|()| true)
     }
 
-    fn apply(&mut self, event: Event<A>, now: Duration) -> Result<bool, RunError> {
+    /// Stops the actor, and waits briefly for what it has sent to be acknowledged.
+    pub fn stop(mut self) -> Result<(), RunError> {
+        self.release()?;
+        linger::<A::Msg, T>(&mut self.transport)
+    }
+
+    fn apply_at(&mut self, event: Event<A>, now: Duration) -> Result<bool, RunError> {
         let step = self.describe(&event)?;
         let turn = match event {
             Deliver { src, msg, .. } => Some(self.node.deliver(src, msg, now)),

@@ -4,12 +4,21 @@
 //! [`transport`] carries packets between nodes. A [`host`] joins the two in an event loop and writes
 //! the [`log`]. An [`audit`] holds the logs against the model. A [`cluster`] supervises one process
 //! per node.
+//!
+//! A [`member`] of a cluster file's [`roster`] has a [`store`] for what it saves. It runs as a
+//! [`standalone`] process, or [`embed`]ded in a program.
 
 mod audit;
+mod bell;
 pub(crate) mod cluster;
+pub mod embed;
 mod host;
+mod journal;
 mod log;
+mod member;
 mod node;
+mod roster;
+mod standalone;
 mod store;
 mod timers;
 mod transport;
@@ -20,15 +29,23 @@ use std::time::Duration;
 
 use comity_models::{History, Portable};
 use rustix::event::{PollFd, Timespec};
+use serde_json::Value;
 
+use crate::input::InputError;
 use crate::system::System;
 use audit::{Audit, Auditor};
 use cluster::Launch;
+pub(crate) use member::Member;
+pub(crate) use roster::Roster;
+pub(crate) use standalone::Standalone;
 
 /// Runs a catalog's model, whatever its types.
 pub(crate) trait Runnable {
     /// Is one node of a cluster, until the supervisor goes away.
     fn be_node(&self, launch: Launch) -> Result<(), RunError>;
+
+    /// Is one node of a real cluster, until it is to stop. Returns the actor's last state.
+    fn stand_alone(&self, plan: &Standalone) -> Result<Value, RunError>;
 
     /// An audit of a run that has yet to start. With `keep_steps`, it can give the run as a trace.
     fn audit(&self, keep_steps: bool) -> Box<dyn Audit + '_>;
@@ -37,6 +54,10 @@ pub(crate) trait Runnable {
 impl<A: Portable, H: History> Runnable for System<'static, A, (), H> {
     fn be_node(&self, launch: Launch) -> Result<(), RunError> {
         cluster::be_node(self, launch)
+    }
+
+    fn stand_alone(&self, plan: &Standalone) -> Result<Value, RunError> {
+        standalone::run(self, plan)
     }
 
     fn audit(&self, keep_steps: bool) -> Box<dyn Audit + '_> {
@@ -60,6 +81,8 @@ pub(crate) enum RunError {
     Wire(#[from] postcard::Error),
     #[error("a message takes {bytes} bytes, and the limit is {limit}; send it in parts")]
     TooLarge { bytes: usize, limit: usize },
+    #[error(transparent)]
+    Input(#[from] InputError),
     #[error("{0}")]
     Unsupported(String),
 }
