@@ -109,3 +109,43 @@ impl Past {
         Ok(past)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::Catalog;
+    use crate::catalog::Overrides;
+
+    /// What a node starts from, and what its store then holds, after it had logged these saves.
+    fn restart(logged: &[u8], stored: u8, saves: u64) -> (Option<u8>, Option<u8>) {
+        let temp = tempfile::tempdir().unwrap();
+        let catalog = Catalog::builtin();
+        let settings = catalog.entries()[0].instance(&Overrides::default()).unwrap().settings;
+        let header = Header { format: 1, run: 0, node: 0, name: "a".into(), seed: 0, settings };
+        let mut file = LogFile::create(temp.path(), &header).unwrap();
+        for value in logged {
+            let saved = json!({"value": value});
+            let record = json!({"time": 0, "event": null, "state": 0, "sent": [], "saved": saved});
+            file.append(&record.to_string()).unwrap();
+        }
+        let journal = Journal { path: temp.path().join("a.jsonl"), sink: ToFile::new(file) };
+        let mut store = Store::open(temp.path(), "a", String::new()).unwrap();
+        store.save(&Some(stored), saves).unwrap();
+        let boot = journal.reconcile(Boot::Again(Some(stored)), Some(&mut store)).unwrap();
+        let Boot::Again(storage) = boot else { panic!("it has run before") };
+        (storage, store.load().unwrap().unwrap())
+    }
+
+    #[test]
+    fn saves_that_were_logged_but_not_synced_are_taken_up() {
+        assert_eq!(restart(&[5, 6, 7], 5, 1), (Some(7), Some(7)));
+    }
+
+    #[test]
+    fn a_log_that_is_behind_or_of_another_past_never_overrules_the_store() {
+        assert_eq!(restart(&[5], 6, 2), (Some(6), Some(6)));
+        assert_eq!(restart(&[5, 6, 7], 9, 1), (Some(9), Some(9)));
+    }
+}

@@ -7,7 +7,13 @@ use stateright::actor::Id;
 
 /// The pings that a watched peer must leave unanswered. Counting them, rather than reading the
 /// clock, keeps a node that was itself held up from blaming a peer that it never asked.
-const PINGS: u32 = 4;
+///
+/// They are many, so that loss alone is no cause for suspicion: with a fifth of all datagrams lost,
+/// all go unanswered once in ten million times.
+const PINGS: u32 = 16;
+
+/// How many gaps between pings pass before the first, which keeps a sound cluster quiet.
+const GRACE: u32 = 4;
 
 /// Keeps a watch of no duration from flooding its peer.
 const LEAST_PING_GAP: Duration = Duration::from_millis(1);
@@ -47,8 +53,8 @@ impl<T: Clone + Ord> Timers<T> {
     /// Arms `timer` to fire once `peer` has been silent for `silence`. Arming it again does not
     /// forgive the silence so far.
     pub fn watch(&mut self, timer: T, peer: Id, silence: Duration, now: Duration) {
-        let gap = (silence / (PINGS + 1)).max(LEAST_PING_GAP);
-        let fresh = Armed { due: now.saturating_add(gap), watch: None };
+        let gap = (silence / (GRACE + PINGS)).max(LEAST_PING_GAP);
+        let fresh = Armed { due: now.saturating_add(gap * GRACE), watch: None };
         let armed = self.armed.entry(timer).or_insert(fresh);
         armed.watch.get_or_insert(Watch { peer, gap, unanswered: 0 }).gap = gap;
     }
@@ -63,7 +69,7 @@ impl<T: Clone + Ord> Timers<T> {
         for armed in self.armed.values_mut() {
             if let Some(watch) = armed.watch.as_mut().filter(|watch| watch.peer == peer) {
                 watch.unanswered = 0;
-                armed.due = now.saturating_add(watch.gap);
+                armed.due = now.saturating_add(watch.gap * GRACE);
             }
         }
     }
