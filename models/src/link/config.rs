@@ -28,11 +28,11 @@ impl Config {
         if queue < window {
             return Err(format!("`queue` is {queue}; give at least the window, {window}"));
         }
-        let least = 2 * window as u64;
+        let least = (window as u64).saturating_add(queue as u64);
         if modulus < least {
             return Err(format!(
                 "`modulus` is {modulus}, so a repeat could pass for a new payload; \
-                 give at least twice the window, {least}"
+                 give at least the window plus the queue, {least}"
             ));
         }
         Ok(Self { window, queue, modulus })

@@ -1,7 +1,8 @@
 //! Reliable, ordered delivery over datagrams.
 //!
 //! Assumes: datagrams may be lost, repeated and reordered, but not altered; every start of a node
-//! has a session number of its own; no datagram outlives `modulus - 2 * window` later payloads.
+//! has a session number of its own; while a datagram is in flight, neither end queues more than
+//! `modulus - window - queue` payloads.
 //! Safety: between two sessions, payloads arrive once and in order. None arrives in two sessions.
 //! Liveness: every payload arrives, unless one end restarts or losses never cease.
 //! Cost: three datagrams to meet; then one per payload, and at most one to acknowledge it.
@@ -17,15 +18,21 @@
 //! - L7. Answer every challenge. Take a session as the peer when it answers our present challenge,
 //!   and then change the challenge. The first session to address us needs no challenge.
 //! - L8. When the peer's session changes, discard both streams and tell the caller.
+//!
+//! [`Endpoint`] is one end of a link. [`Link`] is the model that checks its rules.
 
 mod config;
 mod datagram;
 mod endpoint;
 mod machine;
+mod model;
 mod pacing;
 mod stream;
+#[cfg(test)]
+mod tests;
 
 pub use config::Config;
 pub use datagram::{Answer, Body, Datagram, Hello, Segment};
 pub use endpoint::Endpoint;
 pub use machine::Arrival;
+pub use model::Link;

@@ -13,6 +13,8 @@ pub(super) const MAX_TIMEOUT: Duration = Duration::from_secs(1);
 const OVERTAKEN: u64 = 3;
 /// After this many timeouts in a row the peer may be dead, and gets one payload at a time.
 const FULL_RETRIES: u32 = 2;
+/// More reports than this in a row without a measurement suggest a slower path, and not losses.
+const CHANCE_AMBIGUITIES: u32 = 8;
 
 /// The last transmission of one payload.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,8 +31,12 @@ pub(super) struct Pacing {
     /// The smoothed round trip and its mean deviation.
     pub round_trip: Option<(Duration, Duration)>,
     timeout: Duration,
+    /// The timeout before the present run of silences.
+    base: Duration,
     /// Timeouts since the last news from the peer.
     silences: u32,
+    /// Reports since the last that gave a measurement.
+    ambiguities: u32,
     /// By place in the queue.
     flights: VecDeque<Flight>,
     transmissions: u64,
@@ -42,7 +48,9 @@ impl Default for Pacing {
             deadline: None,
             round_trip: None,
             timeout: FIRST_TIMEOUT,
+            base: FIRST_TIMEOUT,
             silences: 0,
+            ambiguities: 0,
             flights: VecDeque::new(),
             transmissions: 0,
         }
@@ -58,8 +66,7 @@ impl Pacing {
     /// If the timer has run out: backs off, and gives the places to send again.
     pub fn expire(&mut self, now: Duration) -> Option<u64> {
         self.deadline.take_if(|deadline| *deadline <= now)?;
-        // Doubling would let a few chance losses outlast the timers of the protocol above.
-        self.timeout = (self.timeout * 3 / 2).min(MAX_TIMEOUT);
+        self.timeout = longer(self.timeout);
         self.silences = self.silences.saturating_add(1);
         Some(if self.silences <= FULL_RETRIES { u64::MAX } else { 1 })
     }
@@ -74,7 +81,7 @@ impl Pacing {
             Flight { serial: self.transmissions, timed_from: is_first.then_some(now) };
     }
 
-    /// Notes that the payloads at the places `arrived` are newly known to have, and that the first
+    /// Notes that the payloads at the places in `arrived` have reached the peer, and that the first
     /// `done` have left the queue. Gives the places, counted anew, that were overtaken.
     pub fn on_arrived(&mut self, arrived: u64, done: usize, now: Duration) -> u64 {
         let span = (u64::BITS - arrived.leading_zeros()) as usize;
@@ -82,9 +89,11 @@ impl Pacing {
         let flights = flights.filter(|(place, _)| arrived >> place & 1 == 1);
         let latest = flights.map(|(_, &flight)| flight).max_by_key(|flight| flight.serial);
         let latest = latest.unwrap_or_default();
-        if let Some(sent) = latest.timed_from {
-            self.measure(now.saturating_sub(sent));
+        match latest.timed_from {
+            Some(sent) => self.measure(now.saturating_sub(sent)),
+            None => self.on_ambiguous(),
         }
+        self.base = self.timeout;
         self.flights.drain(..done.min(self.flights.len()));
         self.silences = 0;
         if done > 0 {
@@ -98,7 +107,15 @@ impl Pacing {
             .fold(0, |places, (place, _)| places | 1 << place)
     }
 
-    /// Jacobson's estimator. Only a measurement ends a back-off.
+    /// Karn keeps the whole back-off until a measurement, which under steady loss mounts up to
+    /// seconds. Keeping a step each time, once chance is unlikely, also outgrows a slow path.
+    fn on_ambiguous(&mut self) {
+        self.ambiguities = self.ambiguities.saturating_add(1);
+        let is_chance = self.ambiguities <= CHANCE_AMBIGUITIES;
+        self.timeout = self.timeout.min(if is_chance { self.base } else { longer(self.base) });
+    }
+
+    /// Jacobson's estimator.
     fn measure(&mut self, sample: Duration) {
         let sample = sample.min(MAX_TIMEOUT);
         let (mean, deviation) = match self.round_trip {
@@ -108,6 +125,12 @@ impl Pacing {
             }
         };
         self.round_trip = Some((mean, deviation));
+        self.ambiguities = 0;
         self.timeout = (mean + (deviation * 4).max(MIN_TIMEOUT)).min(MAX_TIMEOUT);
     }
+}
+
+/// One step of back-off. Doubling would let a few chance losses outlast an election's timers.
+fn longer(timeout: Duration) -> Duration {
+    (timeout * 3 / 2).min(MAX_TIMEOUT)
 }
