@@ -1,27 +1,34 @@
 //! Finds the successors of a state by table lookups.
 
-use std::ops::Range;
-
-use foldhash::HashMap;
-
 use super::halt::Halt;
 use super::inspect::Inspector;
+use super::intern::Interner;
 use super::keyset::KeySet;
 use super::layout::{Layout, width};
 use super::oracle::{Label, NONE, Nature, Probe};
+use super::pairs::PairMap;
 use super::shared::Shared;
 use super::tables::Parcel;
 
 /// The most states whose normal form is remembered.
 const NORMAL_FORMS: usize = 1 << 18;
 
-/// One step of one node.
+/// One step of one node. Many edges share an effect, which keeps them small enough for the cache.
+#[derive(Clone, Copy)]
 struct Edge {
-    label: Label,
     node: u32,
-    parcels: Range<u32>,
-    /// The slots that may not sleep after it.
-    wakes: Sleepers,
+    effect: u32,
+}
+
+/// What a step does besides changing its own node.
+#[derive(Hash, PartialEq)]
+struct Effect {
+    label: Label,
+    parcels: Box<[Parcel]>,
+    /// The slots that sleep after it.
+    lulls: Sleepers,
+    /// The step is [plain](Nature::Plain) and [local](Label::is_local).
+    simple: bool,
 }
 
 /// A node's part of the edges. The [local](Label::is_local) ones come before `shared`.
@@ -36,11 +43,10 @@ const UNKNOWN: Span = Span { start: NONE, shared: NONE, end: NONE };
 
 /// A bit for each of the first slots, set if its local steps need not be followed from a state.
 ///
-/// A slot falls asleep when a later slot takes a step, and wakes when something is sent to it. Any
-/// run in which it steps while asleep has a twin, as long and with the same end, in which it took
-/// that step before the later slot did. So among the shortest runs to a state, one that has the
-/// least sequence of slots is never cut, as long as a state keeps only the sleepers that all
-/// shortest ways to it agree on. Every state is still found, and at the same depth.
+/// A slot sleeps in a state if some shortest run gets there by a later slot's step that sent it
+/// nothing. The sleeper could have stepped first, with the same end. So the step's target is also
+/// entered, no later, by a later slot's step; and of all the last steps of shortest runs to a state,
+/// that of the latest slot is never skipped. Every state is still found, and at the same depth.
 pub(super) type Sleepers = u16;
 
 /// A step's target.
@@ -63,11 +69,11 @@ pub(super) struct Expander<'o> {
     /// For each slot and node.
     spans: Vec<Vec<Span>>,
     edges: Vec<Edge>,
-    parcels: Vec<Parcel>,
+    effects: Interner<Effect>,
     /// By node and parcel.
-    arrivals: HashMap<u64, u32>,
+    arrivals: PairMap,
     /// By history and record.
-    histories: HashMap<u64, u32>,
+    histories: PairMap,
     /// Keys, and for each its normal form's key and route.
     normal_forms: (KeySet, Vec<u64>),
     fields: Vec<u32>,
@@ -81,9 +87,9 @@ impl<'o> Expander<'o> {
             inspector,
             spans: vec![Vec::new(); shared.shape.slots()],
             edges: Vec::new(),
-            parcels: Vec::new(),
-            arrivals: HashMap::default(),
-            histories: HashMap::default(),
+            effects: Interner::default(),
+            arrivals: PairMap::new(),
+            histories: PairMap::new(),
             normal_forms: (KeySet::new(layout.words()), Vec::new()),
             fields: vec![0; shared.shape.fields()],
             next: vec![0; layout.words()],
@@ -109,7 +115,7 @@ impl<'o> Expander<'o> {
         let (shape, words) = (self.shared.shape, width::<W>(self.layout.words()));
         self.layout.unpack::<W>(key, &mut self.fields);
         let route = self.layout.route(&self.fields);
-        let mut guards = (0, [0; 2]);
+        let (mut guards, merges_states) = ((0, [0; 2]), self.shared.merges_states());
         for slot in 0..shape.slots() {
             let node = self.fields[slot];
             let span = match self.spans[slot].get(node as usize) {
@@ -118,15 +124,15 @@ impl<'o> Expander<'o> {
             };
             let Self { shared, layout, fields, next, .. } = self;
             let start = if sleepers & sleeper(slot) == 0 { span.start } else { span.shared };
-            let drowsy = sleepers | sleeper(slot).wrapping_sub(1);
             for edge in &self.edges[start as usize..span.end as usize] {
-                let (label, next, mut route) = (&edge.label, &mut next[..words], route);
+                let Effect { label, parcels, lulls, simple } = &self.effects[edge.effect];
+                let (next, mut route) = (&mut next[..words], route);
                 next.copy_from_slice(&key[..words]);
                 let mut change = |field: usize, value: u32| {
                     layout.change::<W>(next, &mut route, field, (fields[field], value))
                 };
-                if label.nature != Nature::Plain {
-                    let crashes = fields[shape.crashes()];
+                if !simple {
+                    let (crashes, history) = (fields[shape.crashes()], fields[shape.history()]);
                     match label.nature {
                         Nature::Guarded if !self.inspector.allows(fields, label, &mut guards) => {
                             continue;
@@ -138,32 +144,31 @@ impl<'o> Expander<'o> {
                         }
                         _ => {}
                     }
+                    if label.record != NONE {
+                        let recorded = || shared.oracle.recorded(history, label.record);
+                        change(
+                            shape.history(),
+                            self.histories.get(history, label.record, recorded),
+                        )?;
+                    }
+                    if label.last != NONE {
+                        change(shape.last(), label.last)?;
+                    }
                 }
                 if edge.node == NONE {
                     return Err(Halt::Handler(label.event));
                 }
                 change(slot, edge.node)?;
-                for &parcel in &self.parcels[edge.parcels.start as usize..edge.parcels.end as usize]
-                {
+                for &parcel in parcels {
                     let node = fields[parcel.slot as usize];
                     let arrival = || shared.write().arrival(node, parcel);
-                    let node = remembered(&mut self.arrivals, node, parcel.letters, arrival);
-                    change(parcel.slot as usize, node)?;
+                    change(parcel.slot as usize, self.arrivals.get(node, parcel.letters, arrival))?;
                 }
-                if label.record != NONE {
-                    let history = fields[shape.history()];
-                    let recorded = || shared.oracle.recorded(history, label.record);
-                    let history = remembered(&mut self.histories, history, label.record, recorded);
-                    change(shape.history(), history)?;
-                }
-                if label.last != NONE {
-                    change(shape.last(), label.last)?;
-                }
-                if shared.merges_states() {
+                if merges_states {
                     let (probe, forms) = (&mut *self.inspector.probe, &mut self.normal_forms);
                     route = normalise(shared, layout, probe, forms, next)?;
                 }
-                visit(label, Target { key: next, route, sleepers: drowsy & !edge.wakes });
+                visit(label, Target { key: next, route, sleepers: *lulls });
             }
         }
         Ok(())
@@ -175,35 +180,24 @@ impl<'o> Expander<'o> {
         let start = self.edges.len();
         self.shared.write().steps(self.shared.oracle, slot, node, |label, node, parcels| {
             let receivers = parcels.iter().map(|parcel| sleeper(parcel.slot as usize));
-            let wakes = match label.nature {
+            let lulls = match label.nature {
                 // Had a sleeper stepped first, the guard might have refused.
-                Nature::Guarded => Sleepers::MAX,
-                _ => receivers.fold(sleeper(slot), |all, receiver| all | receiver),
+                Nature::Guarded => 0,
+                _ => receivers.fold(sleeper(slot).wrapping_sub(1), |all, awake| all & !awake),
             };
-            let first = self.parcels.len() as u32;
-            self.parcels.extend_from_slice(parcels);
-            self.edges.push(Edge { label, node, parcels: first..self.parcels.len() as u32, wakes });
+            let simple = label.nature == Nature::Plain && label.is_local();
+            let effect =
+                self.effects.intern(Effect { label, parcels: parcels.into(), lulls, simple });
+            self.edges.push(Edge { node, effect });
         });
+        let is_local = |edge: &Edge| self.effects[edge.effect].label.is_local();
         let edges = &mut self.edges[start..];
-        edges.sort_by_key(|edge| !edge.label.is_local());
-        let shared = (start + edges.partition_point(|edge| edge.label.is_local())) as u32;
+        edges.sort_by_key(|edge| !is_local(edge));
+        let shared = (start + edges.partition_point(is_local)) as u32;
         let (spans, node) = (&mut self.spans[slot], node as usize);
         spans.resize(spans.len().max(node + 1), UNKNOWN);
         spans[node] = Span { start: start as u32, shared, end: self.edges.len() as u32 };
         Ok(spans[node])
-    }
-}
-
-#[inline(always)]
-fn remembered(memo: &mut HashMap<u64, u32>, a: u32, b: u32, work: impl FnOnce() -> u32) -> u32 {
-    #[cold]
-    fn learn(memo: &mut HashMap<u64, u32>, key: u64, work: impl FnOnce() -> u32) -> u32 {
-        *memo.entry(key).or_insert_with(work)
-    }
-    let key = u64::from(a) << 32 | u64::from(b);
-    match memo.get(&key) {
-        Some(&value) => value,
-        None => learn(memo, key, work),
     }
 }
 

@@ -1,5 +1,7 @@
 //! Evaluates conditions and guards, once for each distinct value of what they read.
 
+use std::hint::black_box;
+
 use comity_models::parts::Reads;
 
 use super::layout::{Layout, width};
@@ -25,6 +27,8 @@ pub(super) struct Inspector<'o> {
     by_nodes_pays: bool,
     /// By projection: answers for each group.
     by_nodes: Memo,
+    /// The projections of the rows being evaluated.
+    prepared: Vec<u64>,
     /// For each history and group.
     by_history: Vec<Answers>,
     constant: Vec<Answers>,
@@ -51,6 +55,7 @@ impl<'o> Inspector<'o> {
             groups,
             by_nodes_pays: false,
             by_nodes: Memo::new(words, 2 * groups),
+            prepared: Vec::new(),
             by_history: Vec::new(),
             constant: vec![[0; 2]; groups],
             guards: Memo::new(words, 2),
@@ -71,17 +76,34 @@ impl<'o> Inspector<'o> {
         }
     }
 
+    /// Gets ready to [evaluate](Self::evaluate) each of these rows of fields, in order. Their waits
+    /// for memory then overlap.
+    #[inline(always)]
+    pub fn prepare<const W: usize>(&mut self, rows: &[u32]) {
+        self.prepared.clear();
+        if !self.by_nodes_pays {
+            return;
+        }
+        for fields in rows.chunks_exact(self.shared.shape.fields()) {
+            let Some(key) = self.projector.key::<W>(fields, 0) else { break };
+            self.prepared.extend_from_slice(key);
+        }
+        let keys = self.prepared.chunks_exact(width::<W>(self.projector.layout.words()) + 1);
+        black_box(keys.fold(0, |seen, key| seen ^ self.by_nodes.touch(key)));
+    }
+
     /// Sets the bits of `truth` for the `wanted` conditions. Outside the boundary, evaluates no
     /// other condition and returns false.
     #[inline(always)]
     pub fn evaluate<const W: usize>(
         &mut self,
         tables: &Tables,
-        fields: &[u32],
+        (row, fields): (usize, &[u32]),
         wanted: &[u64],
         truth: &mut [u64],
     ) -> bool {
-        let key = self.by_nodes_pays.then(|| self.projector.key::<W>(fields, 0)).flatten();
+        let words = width::<W>(self.projector.layout.words()) + 1;
+        let key = self.prepared.get(row * words..).and_then(|keys| keys.get(..words));
         let by_nodes = key.map_or(&mut [][..], |key| self.by_nodes.entry(key).as_chunks_mut().0);
         let history = fields[self.shared.shape.history()] as usize;
         let mut shown = false;

@@ -45,6 +45,12 @@ impl Memo {
         &mut entries[at * self.stride + key.len()..(at + 1) * self.stride]
     }
 
+    /// Reads where `key` would be, so that a later [`entry`](Self::entry) finds it in the cache.
+    #[inline(always)]
+    pub fn touch(&self, key: &[u64]) -> u64 {
+        self.entries[((hash(key) >> 32) as usize & (self.capacity - 1)) * self.stride]
+    }
+
     fn with_capacity(key_words: usize, stride: usize, capacity: usize) -> Self {
         Self { entries: Pages::zeroed(capacity * stride), key_words, stride, capacity, len: 0 }
     }

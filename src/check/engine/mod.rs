@@ -19,6 +19,7 @@ mod local;
 mod memo;
 mod oracle;
 mod pages;
+mod pairs;
 mod plan;
 mod runs;
 mod scratch;

@@ -59,7 +59,7 @@ pub(super) struct Letter {
 }
 
 /// How an event counts towards fairness and the limit on crashes.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub(super) enum Nature {
     Plain,
     /// A timeout that needs a guard's leave.
@@ -70,7 +70,7 @@ pub(super) enum Nature {
 }
 
 /// The part of a step that is the same whatever is in flight.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub(super) struct Label {
     pub event: u32,
     pub nature: Nature,

@@ -17,6 +17,9 @@ use super::symmetry::Asymmetry;
 /// The bit of a stored edge that marks it as a fault. The rest is the target.
 pub(super) const FAULT: u32 = 1 << 31;
 
+/// How many new states are evaluated together.
+const ROWS: usize = 64;
+
 /// A state's name: its number in its shard, then the shard's number in the low bits.
 pub(super) type StateId = u32;
 
@@ -164,10 +167,9 @@ impl<'o> Shard<'o> {
 
     /// Takes in the initial state.
     pub fn begin(&mut self, layout: &Layout, fields: &[u32]) {
-        let Batch { keys, sleepers, .. } = &mut self.batches[0];
+        let keys = &mut self.batches[0].keys;
         keys.resize(layout.words(), 0);
         layout.pack(fields, keys).expect("the layout was made for these fields");
-        sleepers.push(0);
         self.absorb::<0>(layout);
         self.transitions = 0;
     }
@@ -235,7 +237,8 @@ impl<'o> Shard<'o> {
             inspector.catch_up(&tables);
             for renaming in 0..orbits.renamings() {
                 (0..image.len()).for_each(|at| image[at] = orbits.image(&fields, renaming, at));
-                if !inspector.evaluate::<0>(&tables, &image, &self.every, &mut truth) {
+                inspector.prepare::<0>(&image);
+                if !inspector.evaluate::<0>(&tables, (0, &image), &self.every, &mut truth) {
                     truth.fill(0);
                 }
                 if renaming == 0 {
@@ -310,11 +313,11 @@ impl<'o> Shard<'o> {
         }
         let frontier = self.frontier();
         if let Some([_, next]) = &mut self.sleepers {
-            next.resize(self.states.len() - frontier, Sleepers::MAX);
+            next.resize(self.states.len() - frontier, 0);
             for Batch { numbers, sleepers, .. } in &self.batches {
                 for (&number, sleepers) in numbers.iter().zip(sleepers) {
-                    if let Some(agreed) = next.get_mut((number as usize).wrapping_sub(frontier)) {
-                        *agreed &= sleepers;
+                    if let Some(asleep) = next.get_mut((number as usize).wrapping_sub(frontier)) {
+                        *asleep |= sleepers;
                     }
                 }
             }
@@ -350,27 +353,41 @@ impl<'o> Shard<'o> {
     fn evaluate<const W: usize>(&mut self, layout: &Layout, from: usize) {
         let tables = self.shared.read();
         self.expander.inspector.catch_up(&tables);
-        let mut fields = vec![0; self.shared.shape.fields()];
-        let mut truth = vec![0u64; self.wanted.len()];
-        for number in from..self.states.len() {
-            self.at = number;
-            layout.unpack::<W>(self.states.key::<W>(number), &mut fields);
-            let inspector = &mut self.expander.inspector;
-            let within = inspector.evaluate::<W>(&tables, &fields, &self.wanted, &mut truth);
-            self.marks.extend((0..self.mark_bytes).map(|at| (truth[at / 8] >> (at % 8 * 8)) as u8));
-            if !within {
-                self.cut.grow_and_insert(number);
-                self.cut_count += 1;
-                continue;
+        let (length, end) = (self.shared.shape.fields(), self.states.len());
+        let (mut rows, mut truth) = (Vec::new(), vec![0u64; self.wanted.len()]);
+        for first in (from..end).step_by(ROWS) {
+            rows.resize(ROWS.min(end - first) * length, 0);
+            for (row, fields) in rows.chunks_exact_mut(length).enumerate() {
+                layout.unpack::<W>(self.states.key::<W>(first + row), fields);
             }
-            for (group, truth) in truth.iter().enumerate() {
-                let mut found = !(truth ^ self.sought_value[group]) & self.sought[group];
-                while found != 0 {
-                    let condition = group * 64 + found.trailing_zeros() as usize;
-                    found &= found - 1;
-                    self.finds.push((condition, number));
-                    self.stop_seeking(condition);
-                }
+            self.expander.inspector.prepare::<W>(&rows);
+            for row in rows.chunks_exact(length).enumerate() {
+                self.at = first + row.0;
+                let inspector = &mut self.expander.inspector;
+                let within = inspector.evaluate::<W>(&tables, row, &self.wanted, &mut truth);
+                self.note(within, &truth);
+            }
+        }
+    }
+
+    /// Takes note of the conditions in the state being worked on.
+    #[inline(always)]
+    fn note(&mut self, within: bool, truth: &[u64]) {
+        for at in 0..self.mark_bytes {
+            self.marks.push((truth[at / 8] >> (at % 8 * 8)) as u8);
+        }
+        if !within {
+            self.cut.grow_and_insert(self.at);
+            self.cut_count += 1;
+            return;
+        }
+        for (group, truth) in truth.iter().enumerate() {
+            let mut found = !(truth ^ self.sought_value[group]) & self.sought[group];
+            while found != 0 {
+                let condition = group * 64 + found.trailing_zeros() as usize;
+                found &= found - 1;
+                self.finds.push((condition, self.at));
+                self.stop_seeking(condition);
             }
         }
     }

@@ -22,7 +22,7 @@ pub(super) struct Projection {
 }
 
 /// Letters that one step sends to one other slot.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub(super) struct Parcel {
     pub slot: u32,
     pub letters: u32,
