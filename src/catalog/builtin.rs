@@ -3,6 +3,7 @@
 use comity_models::capture::{CaptureMixed, CaptureOptimistic, CapturePessimistic};
 use comity_models::deadlock::DeadlockProbe;
 use comity_models::election::{Bully, RingElection};
+use comity_models::link::Link;
 use comity_models::mutex::RicartAgrawala;
 use comity_models::slotting::Slotting;
 
@@ -20,5 +21,6 @@ impl Catalog {
             .with(CapturePessimistic::default())
             .with(CaptureOptimistic::default())
             .with(CaptureMixed::default())
+            .with(Link::default())
     }
 }
