@@ -1,10 +1,15 @@
 //! What the wire tells its user besides messages: counts and notices.
 
+use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::ops::AddAssign;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use stateright::actor::Id;
+
+/// The least time between two notices of one cause about one peer.
+pub(super) const NOTICE_GAP: Duration = Duration::from_secs(10);
 
 /// Totals since the node started.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
@@ -66,7 +71,7 @@ pub(crate) enum Cause {
 /// Something that an operator should know. The node runs on.
 #[derive(Clone, Debug)]
 pub(crate) struct Notice {
-    /// `None` unless the peer is known for certain.
+    /// `None` unless the peer is known for certain: never for a wrong key or another version.
     pub peer: Option<Id>,
     pub cause: Cause,
     text: String,
@@ -75,5 +80,33 @@ pub(crate) struct Notice {
 impl fmt::Display for Notice {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str(&self.text)
+    }
+}
+
+/// Notices not yet taken: at most one for each cause and peer.
+#[derive(Default)]
+pub(super) struct Notices {
+    waiting: VecDeque<(Topic, Notice)>,
+    last: HashMap<Topic, Duration>,
+}
+
+/// A cause, and the node that it is thought to concern.
+pub(super) type Topic = (Cause, Option<usize>);
+
+impl Notices {
+    pub fn raise(&mut self, topic: Topic, now: Duration, text: impl FnOnce() -> String) {
+        if self.last.get(&topic).is_some_and(|&last| now < last + NOTICE_GAP) {
+            return;
+        }
+        self.last.insert(topic, now);
+        let (cause, peer) = topic;
+        let hearsay = matches!(cause, Cause::WrongKey | Cause::OtherVersion | Cause::OtherNodes);
+        let peer = peer.filter(|_| !hearsay).map(Id::from);
+        self.waiting.retain(|(other, _)| *other != topic);
+        self.waiting.push_back((topic, Notice { peer, cause, text: text() }));
+    }
+
+    pub fn take(&mut self) -> Option<Notice> {
+        self.waiting.pop_front().map(|(_, notice)| notice)
     }
 }
