@@ -22,6 +22,7 @@ pub use check::{
 };
 pub use cli::main;
 pub use comity_models as models;
+pub use comity_models::picture::{self, Picture};
 pub use comity_models::{Environment, NetworkKind, Protocol, Spec, View};
 pub use run::embed;
 pub use stateright;

@@ -14,6 +14,7 @@ mod params;
 mod scenario;
 pub mod slotting;
 
+pub use describe::picture;
 pub use describe::{
     Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,
     Portable, Protocol, Renamable, Service, Spec, Trigger, View, Workload, in_flight,

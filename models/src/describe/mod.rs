@@ -2,6 +2,7 @@
 
 mod network;
 pub mod parts;
+pub mod picture;
 mod protocol;
 mod spec;
 mod view;

@@ -3,6 +3,7 @@
 use stateright::actor::{Actor, ActorModel, ActorModelState, Id};
 use stateright::{Rewrite, RewritePlan};
 
+use super::picture::Picture;
 use super::{Checkable, History, Renamable, View};
 
 pub type ViewFn<'a, A, H, T> = Box<dyn Fn(&View<A, H>) -> T + Send + Sync + 'a>;
@@ -141,6 +142,7 @@ pub struct Parts<'a, A: Checkable, C, H: History> {
     pub normal_form: Option<NormalForm<'a, A, H>>,
     pub finished: Option<ViewFn<'a, A, H, bool>>,
     pub victim: Option<ViewFn<'a, A, H, Option<Id>>>,
+    pub picture: Option<ViewFn<'a, A, H, Picture>>,
 }
 
 impl<'a, A: Checkable, C, H: History> Parts<'a, A, C, H> {

@@ -7,6 +7,7 @@ use stateright::Expectation;
 use stateright::actor::{ActorModel, ActorModelState, Id};
 
 use super::parts::{Claim, Clause, Condition, Guard, NormalForm, Parts, Property};
+use super::picture::Picture;
 use super::{Checkable, History, Renamable, View};
 
 /// An `ActorModel`, its properties, and its assumptions about fairness and timing.
@@ -50,6 +51,7 @@ impl<'a, A: Checkable + 'a, C: 'a, H: History + 'a> From<ActorModel<A, C, H>>
             normal_form: None,
             finished: None,
             victim: None,
+            picture: None,
         };
         for property in &own {
             let condition = Condition::Stock(Box::new(property.condition));
@@ -243,6 +245,12 @@ impl<'a, A: Checkable + 'a, C, H: History + 'a> Spec<'a, A, C, H> {
     /// The node whose crash is most telling, which a real run kills first. Checks crash any node.
     pub fn victim(mut self, choose: impl Fn(&View<A, H>) -> Option<Id> + Send + Sync + 'a) -> Self {
         self.parts.victim = Some(Box::new(choose));
+        self
+    }
+
+    /// How the explorer draws a state. It has no part in a check.
+    pub fn picture(mut self, draw: impl Fn(&View<A, H>) -> Picture + Send + Sync + 'a) -> Self {
+        self.parts.picture = Some(Box::new(draw));
         self
     }
 
