@@ -13,14 +13,19 @@ use signal_hook::flag;
 use super::model::ModelArgs;
 use super::outcome::{CommandResult, Outcome};
 use crate::Catalog;
-use crate::run::cluster::{self, Ending, Launch, Options, Report};
+use crate::run::cluster::{self, Ending, Launch, Options, Report, Weather};
+
+/// The share of datagrams that `--lossy` drops, and that a duplicating network repeats.
+const USUAL_SHARE: f64 = 0.1;
+
+const LONGEST_DELAY: Duration = Duration::from_secs(60);
 
 /// Run a model on UDP, one process per node, on loopback
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The model to run
     model: String,
-    /// Seed for timer durations, random choices and kills
+    /// Seed for timer durations, random choices and faults
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Keep each node's event log as DIR/NAME.jsonl
@@ -33,7 +38,47 @@ pub(super) struct Args {
     #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = humantime::parse_duration)]
     timeout: Duration,
     #[command(flatten)]
+    faults: FaultArgs,
+    #[command(flatten)]
     settings: ModelArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Faults beneath the link")]
+struct FaultArgs {
+    /// Drop this share of the datagrams, from 0 to 1 [default: 0, or 0.1 with --lossy]
+    #[arg(long, value_name = "P", value_parser = share, allow_negative_numbers = true)]
+    drop: Option<f64>,
+    /// Send this share twice [default: 0, or 0.1 with --network duplicating]
+    #[arg(long, value_name = "P", value_parser = share, allow_negative_numbers = true)]
+    duplicate: Option<f64>,
+    /// Hold this share back until a later one has passed
+    #[arg(long, value_name = "P", value_parser = share, allow_negative_numbers = true, default_value = "0")]
+    reorder: f64,
+    /// Delay each datagram by a random time up to this, such as 20ms
+    #[arg(long, value_name = "DURATION", value_parser = delay, default_value = "0s")]
+    delay: Duration,
+    /// Split the nodes in two this many times
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    partitions: usize,
+    /// How long each partition lasts
+    #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = humantime::parse_duration, requires = "partitions")]
+    heal_after: Duration,
+    /// Let the link send nothing twice, to see what it is for
+    #[arg(long)]
+    no_retransmit: bool,
+}
+
+fn share(text: &str) -> Result<f64, String> {
+    let share = text.parse().ok().filter(|share| (0.0..=1.0).contains(share));
+    share.ok_or_else(|| "write a number from 0 to 1, such as 0.2 for 20%".into())
+}
+
+fn delay(text: &str) -> Result<Duration, String> {
+    match humantime::parse_duration(text).map_err(|error| error.to_string())? {
+        delay if delay > LONGEST_DELAY => Err(format!("a delay is at most {LONGEST_DELAY:?}")),
+        delay => Ok(delay),
+    }
 }
 
 /// One node of `cluster`, which starts it
@@ -43,9 +88,11 @@ pub(super) struct NodeArgs {}
 pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
     let entry = catalog.entry(&args.model)?;
     let mut overrides = args.settings.overrides();
-    if overrides.lossy == Some(true) || overrides.network == Some(NetworkKind::Duplicating) {
-        eprintln!("note: `cluster` neither drops nor repeats messages");
-    }
+    let FaultArgs { drop, duplicate, reorder, delay, partitions, heal_after, no_retransmit } =
+        args.faults;
+    let usual = |is_asked: bool| if is_asked { USUAL_SHARE } else { 0.0 };
+    let drop = drop.unwrap_or(usual(overrides.lossy == Some(true)));
+    let duplicate = duplicate.unwrap_or(usual(overrides.network == Some(NetworkKind::Duplicating)));
     // A duplicating network keeps what it has delivered, so the audit would never see it quiet.
     if overrides.network.unwrap_or(entry.assumes.network) == NetworkKind::Duplicating {
         overrides.network = Some(NetworkKind::Unordered);
@@ -53,8 +100,16 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
     let instance = entry.instance(&overrides)?;
 
     let signal = catch_signals()?;
-    let options = Options { seed: args.seed, log: args.log.clone(), timeout: args.timeout };
-    let report = cluster::run(&instance, &options, &signal)?;
+    let options = Options {
+        seed: args.seed,
+        log: args.log.clone(),
+        timeout: args.timeout,
+        weather: Weather { drop, duplicate, reorder, delay },
+        retransmit: !no_retransmit,
+        partitions,
+        heal_after,
+    };
+    let report = cluster::run(catalog, &instance, &options, &signal)?;
     match print(&report, args.json) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
         _ => {}

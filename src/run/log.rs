@@ -28,7 +28,7 @@ pub(super) const MOST_LINE_BYTES: usize = 64 << 20;
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Header {
     pub format: u32,
-    /// When the run began, which tells its logs from another run's.
+    /// The same in all logs of one run, which tells them from another's.
     pub run: u64,
     pub node: usize,
     pub name: String,
@@ -80,9 +80,6 @@ pub(super) enum Closing {
 }
 
 impl Header {
-    /// How every header's line begins.
-    pub const PREFIX: &str = r#"{"format":"#;
-
     /// Whether it heads a later part of the log that `first` heads.
     pub fn continues(&self, first: &Self) -> bool {
         (self.run, self.node, &self.settings) == (first.run, first.node, &first.settings)
@@ -92,6 +89,10 @@ impl Header {
 impl Record {
     /// How every record's line begins.
     pub const PREFIX: &str = r#"{"time":"#;
+
+    pub fn is_crash(&self) -> bool {
+        matches!(self.event, Some(Step::Crash { .. }))
+    }
 
     /// A killed node cannot log its own end.
     pub fn crash(node: usize) -> Self {
@@ -204,13 +205,18 @@ impl LogFile {
         self.file.write_all(format!("{{\"line\":{},{}\n", self.lines, &object[1..]).as_bytes())
     }
 
+    /// The number of the line last written.
+    pub fn lines(&self) -> u64 {
+        self.lines
+    }
+
     pub fn close(&mut self, end: Closing) -> io::Result<()> {
         self.append(&serde_json::to_string(&End { time: timestamp(), end })?)
     }
 }
 
 /// An actor may call itself anything, and its log must still be a file in the folder.
-fn file_name(node: &str) -> String {
+pub(super) fn file_name(node: &str) -> String {
     node.replace('%', "%25").replace('/', "%2F").replace('\0', "%00") + ".jsonl"
 }
 

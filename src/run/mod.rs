@@ -8,7 +8,7 @@
 //! A [`member`] of a cluster file's [`roster`] has a [`store`] for what it saves. It runs as a
 //! [`standalone`] process, or [`embed`]ded in a program.
 
-mod audit;
+pub(crate) mod audit;
 mod bell;
 pub(crate) mod cluster;
 pub mod embed;

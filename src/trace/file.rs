@@ -29,6 +29,8 @@ struct Stored {
     // Null must be written out: a trace that lost this key would otherwise claim nothing, and pass.
     #[serde(deserialize_with = "Option::deserialize")]
     property: Option<String>,
+    #[serde(default)]
+    real: bool,
     steps: Vec<Step>,
     loop_start: Option<usize>,
 }
@@ -43,9 +45,9 @@ impl Trace {
         if let Some(name) = &stored.property {
             instance.outline.property(name).map_err(|why| source.at_value(&["property"], why))?;
         }
-        let Stored { format, property, steps, loop_start, .. } = stored;
+        let Stored { format, property, real, steps, loop_start, .. } = stored;
         let settings = instance.settings.clone();
-        Ok((Self { format, settings, property, steps, loop_start }, instance))
+        Ok((Self { format, settings, property, real, steps, loop_start }, instance))
     }
 
     /// Writes the trace with one step a line, so that two traces diff well.

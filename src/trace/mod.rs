@@ -1,7 +1,9 @@
 //! Runs as data: counterexamples, simulated runs and real runs.
 
 mod file;
+mod lasso;
 mod playback;
+mod real;
 mod step;
 mod story;
 mod words;
@@ -11,7 +13,8 @@ use serde::{Deserialize, Serialize};
 use crate::catalog::Settings;
 
 pub(crate) use file::TRACE_FILE;
-pub(crate) use playback::{Ending, Playback, Traceable};
+pub(crate) use playback::{Ending, Frame, Playback, Traceable};
+pub(crate) use real::take_regardless;
 pub(crate) use step::Step;
 pub(crate) use story::Story;
 pub(crate) use words::Words;
@@ -24,6 +27,9 @@ pub(crate) struct Trace {
     pub settings: Settings,
     /// `None` for a run that claims only to be possible.
     pub property: Option<String>,
+    /// It was recorded from real nodes, so it need not keep the assumptions on timing and faults.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub real: bool,
     pub steps: Vec<Step>,
     pub loop_start: Option<usize>,
 }
@@ -35,6 +41,10 @@ impl Trace {
         steps: Vec<Step>,
         loop_start: Option<usize>,
     ) -> Self {
-        Self { format: TRACE_FILE.version, settings, property, steps, loop_start }
+        Self { format: TRACE_FILE.version, settings, property, real: false, steps, loop_start }
+    }
+
+    pub fn of_real_run(settings: Settings, property: Option<String>, steps: Vec<Step>) -> Self {
+        Self { real: true, ..Self::new(settings, property, steps, None) }
     }
 }

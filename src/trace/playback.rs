@@ -10,7 +10,7 @@ use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectR
 use stateright::actor::{Envelope, Network};
 
 use super::words::Words;
-use super::{Step, Trace};
+use super::{Step, Trace, lasso, real, take_regardless};
 use crate::input::reworded;
 use crate::system::{Event, Flaw, System, World};
 
@@ -27,7 +27,15 @@ pub(crate) struct Playback {
     pub frames: Vec<Frame>,
     /// The messages still in flight after the last frame.
     pub in_flight: Vec<usize>,
+    /// The assumptions that a real run broke, each with the first step that did.
+    pub broken_assumptions: Vec<Broken>,
     pub ending: Ending,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Broken {
+    pub step: usize,
+    pub assumption: String,
 }
 
 /// All that a model knows of one node.
@@ -93,6 +101,9 @@ pub(crate) enum Breach {
 pub(crate) trait Traceable {
     /// Fails only if the model has a value that JSON cannot hold.
     fn play(&self, trace: &Trace) -> serde_json::Result<Playback>;
+
+    /// The steps of a sound trace, with its loop taken `laps` times if it has one.
+    fn unroll(&self, trace: &Trace, laps: usize) -> Result<Vec<Step>, String>;
 }
 
 impl<A: Portable, H: History> Traceable for System<'static, A, (), H> {
@@ -102,7 +113,7 @@ impl<A: Portable, H: History> Traceable for System<'static, A, (), H> {
         let start = player.nodes.clone();
         let (mut events, mut frames, mut refusal) = (Vec::new(), Vec::new(), None);
         for (index, step) in trace.steps.iter().enumerate() {
-            match player.advance(index, step)? {
+            match player.advance(index, step, trace.real)? {
                 Ok((event, frame)) => {
                     events.push(event);
                     frames.push(frame);
@@ -117,11 +128,17 @@ impl<A: Portable, H: History> Traceable for System<'static, A, (), H> {
         }
         let ending = match refusal {
             Some(refusal) => refusal,
+            None if trace.real => real::ending(self, trace, &player.world),
             None => ending(self, trace, &events)?,
         };
         let mut in_flight: Vec<usize> = player.flying.into_values().flatten().collect();
         in_flight.sort_unstable();
-        Ok(Playback { nodes, start, messages: player.messages, frames, in_flight, ending })
+        let Player { messages, broken_assumptions, .. } = player;
+        Ok(Playback { nodes, start, messages, frames, in_flight, broken_assumptions, ending })
+    }
+
+    fn unroll(&self, trace: &Trace, laps: usize) -> Result<Vec<Step>, String> {
+        lasso::unroll(self, trace, laps).map_err(|error| error.to_string())
     }
 }
 
@@ -132,6 +149,7 @@ struct Player<'s, A: Portable, H: History> {
     messages: Vec<Message>,
     /// For each envelope in flight, its copies among `messages`, oldest first.
     flying: BTreeMap<Envelope<A::Msg>, VecDeque<usize>>,
+    broken_assumptions: Vec<Broken>,
 }
 
 impl<'s, A: Portable, H: History> Player<'s, A, H> {
@@ -143,8 +161,14 @@ impl<'s, A: Portable, H: History> Player<'s, A, H> {
         if !matches!(network, Network::Ordered(_)) {
             initial.sort();
         }
-        let mut player =
-            Self { system, world, nodes, messages: Vec::new(), flying: BTreeMap::new() };
+        let mut player = Self {
+            system,
+            world,
+            nodes,
+            messages: Vec::new(),
+            flying: BTreeMap::new(),
+            broken_assumptions: Vec::new(),
+        };
         player.send(initial, None)?;
         Ok(player)
     }
@@ -154,6 +178,7 @@ impl<'s, A: Portable, H: History> Player<'s, A, H> {
         &mut self,
         index: usize,
         step: &Step,
+        is_real: bool,
     ) -> serde_json::Result<Result<(Event<A>, Frame), String>> {
         let event = match step.event::<A>() {
             Ok(event) => event,
@@ -162,10 +187,19 @@ impl<'s, A: Portable, H: History> Player<'s, A, H> {
         if let Some(key) = stray_key(&to_value(step)?, &to_value(Step::of::<A>(&event)?)?) {
             return Ok(Err(format!("the model has no key `{}` there", key.escape_debug())));
         }
-        let effects = match self.system.apply(&mut self.world, &event) {
-            Ok(effects) => effects,
+        let taken = match is_real {
+            true => take_regardless(self.system, &mut self.world, &event),
+            false => self.system.apply(&mut self.world, &event).map(|it| (it.sent, it.lost, None)),
+        };
+        let (sent, lost, broken) = match taken {
+            Ok(taken) => taken,
             Err(refusal) => return Ok(Err(refusal.to_string())),
         };
+        if let Some(assumption) = broken
+            && self.broken_assumptions.iter().all(|known| known.assumption != assumption)
+        {
+            self.broken_assumptions.push(Broken { step: index, assumption });
+        }
         let (id, message) = match event.clone() {
             Deliver { src, dst, msg } | Drop(Envelope { src, dst, msg }) => {
                 (usize::from(dst), self.take(&Envelope { src, dst, msg }))
@@ -180,8 +214,8 @@ impl<'s, A: Portable, H: History> Player<'s, A, H> {
         if let Some(after) = &after {
             self.nodes[id] = after.clone();
         }
-        let lost = effects.lost || matches!(event, Drop(_));
-        let sent = self.send(effects.sent, Some(index))?;
+        let lost = lost || matches!(event, Drop(_));
+        let sent = self.send(sent, Some(index))?;
         Ok(Ok((event, Frame { step: step.clone(), node: id, after, message, lost, sent })))
     }
 

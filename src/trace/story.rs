@@ -4,7 +4,7 @@ use std::fmt::{self, Formatter};
 
 use anstyle::Style;
 
-use super::playback::{Breach, Frame, Message, Node};
+use super::playback::{Breach, Broken, Frame, Message, Node};
 use super::words::{self, Words};
 use super::{Ending, Playback, Step, Trace};
 use crate::catalog::Outline;
@@ -42,6 +42,13 @@ impl fmt::Display for Story<'_> {
             let title = format!("After step {}", frames.len());
             self.snapshot(f, &title, &nodes, in_flight.iter().map(|&index| &messages[index]))?;
             writeln!(f)?;
+        }
+        for Broken { step, assumption } in &self.playback.broken_assumptions {
+            writeln!(
+                f,
+                "Step {} of this real run broke the assumption that {assumption}.",
+                step + 1
+            )?;
         }
         match ending {
             Ending::Possible => {
@@ -180,7 +187,7 @@ impl Story<'_> {
             }
             Breach::Unsettled { .. } => writeln!(f, "  What it promises stays false.")?,
         }
-        let mut assumptions = self.outline.assumptions.iter();
+        let mut assumptions = self.outline.assumptions.iter().filter(|_| !self.trace.real);
         assumptions.try_for_each(|assumption| writeln!(f, "  The run assumes: {assumption}"))
     }
 }

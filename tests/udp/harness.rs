@@ -28,12 +28,25 @@ pub fn comity(words: &str) -> Ended {
     Comity::start(words, None).end(Duration::ZERO)
 }
 
+pub fn logged(words: &str, folder: &Path) -> Ended {
+    Comity::start(words, Some(folder)).end(Duration::ZERO)
+}
+
+pub fn lines(folder: &Path, node: usize) -> Vec<Value> {
+    let text = std::fs::read_to_string(folder.join(format!("n{node}.jsonl"))).unwrap();
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+pub fn verify(folder: &Path) -> Ended {
+    comity(&format!("verify {} --json", folder.display()))
+}
+
 impl Comity {
     pub fn start(words: &str, log: Option<&Path>) -> Self {
         // A process forked during another's start would hold that one's pipes for a moment.
         static STARTING: Mutex<()> = Mutex::new(());
         let mut command = Command::new(env!("CARGO_BIN_EXE_comity"));
-        command.args(words.split(' ')).process_group(0);
+        command.args(words.split_whitespace()).process_group(0);
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         if let Some(log) = log {
             command.arg("--log").arg(log);

@@ -1,20 +1,8 @@
 //! What `--log` leaves.
 
-use std::path::Path;
-use std::time::Duration;
-
 use serde_json::{Value, json};
 
-use crate::harness::{Comity, Ended, comity};
-
-fn logged(words: &str, folder: &Path) -> Ended {
-    Comity::start(words, Some(folder)).end(Duration::ZERO)
-}
-
-fn lines(folder: &Path, node: usize) -> Vec<Value> {
-    let text = std::fs::read_to_string(folder.join(format!("n{node}.jsonl"))).unwrap();
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-}
+use crate::harness::{comity, lines, logged};
 
 #[test]
 fn the_logs_hold_every_event_and_every_message() {
@@ -23,7 +11,9 @@ fn the_logs_hold_every_event_and_every_message() {
         logged("cluster ricart-agrawala -p nodes=3 -p rounds=20 --json", folder.path()).json(0);
     let (mut events, mut sent, mut delivered) = (0, Vec::new(), Vec::new());
     for node in 0..3 {
-        let lines = lines(folder.path(), node);
+        let mut lines = lines(folder.path(), node);
+        assert!(lines.iter().zip(1..).all(|(line, number)| line["line"] == number));
+        assert_eq!(lines.pop().unwrap()["end"], "run");
         assert_eq!(lines[0]["format"], 1);
         assert_eq!(lines[0]["node"], node);
         assert_eq!(lines[0]["params"]["rounds"], 20);

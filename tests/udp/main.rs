@@ -1,6 +1,9 @@
-//! `comity cluster`, with real processes and real sockets on loopback.
+//! `cluster`, `verify` and `replay --udp`, with real processes and real sockets on loopback.
 
+mod faults;
 mod harness;
 mod logs;
 mod processes;
+mod replay;
 mod runs;
+mod verify;

@@ -86,6 +86,11 @@ fn bad_input_names_its_cause() {
         ("cluster bully -p knots=3", "unknown parameter `knots`"),
         ("cluster bully --timeout soon", "--timeout"),
         ("cluster bully --log Cargo.toml", "cannot write logs in Cargo.toml"),
+        ("cluster bully --drop 20", "from 0 to 1"),
+        ("cluster bully --reorder -0.1", "from 0 to 1"),
+        ("cluster bully --duplicate NaN", "from 0 to 1"),
+        ("cluster bully --delay 2h", "at most 60s"),
+        ("cluster bully --heal-after 1s", "--partitions"),
         ("cluster-node", "started by `cluster`"),
     ] {
         let ended = comity(words);

@@ -11,7 +11,7 @@ pub(crate) struct Counts {
     pub events: u64,
     /// Messages handed from one node's actor to another's.
     pub delivered: u64,
-    /// Messages that reached a node while it was down.
+    /// Messages lost with a crash of their receiver or their sender.
     pub lost: u64,
 }
 
@@ -29,10 +29,14 @@ pub(crate) enum Prospect {
 pub(crate) struct Account {
     #[serde(flatten)]
     pub counts: Counts,
+    /// Whether the model has done its work.
+    pub finished: bool,
     /// The liveness goals that the run has not met.
     pub unmet: Vec<String>,
-    /// The timing assumptions that some timer did not keep.
+    /// The assumptions on timing and faults that the run did not keep.
     pub broken_assumptions: Vec<String>,
+    /// The most by which the merged order contradicts the nodes' clocks.
+    pub skew_seconds: f64,
     pub states: Vec<Standing>,
 }
 

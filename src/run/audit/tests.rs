@@ -2,9 +2,11 @@ use std::borrow::Cow;
 
 use comity_models::{Environment, NetworkKind, Spec};
 use serde_json::json;
-use stateright::actor::{Actor, Out};
+use stateright::actor::{Actor, Id, Out};
 
 use super::*;
+use crate::run::log::Sent;
+use crate::system::System;
 
 /// Node 0 starts by sending 1 and 2 to node 1. A node's state is the last number it got, and it
 /// answers 2 with 3.
@@ -51,7 +53,7 @@ fn audit_of<'s>(
     records: impl IntoIterator<Item = Record>,
 ) -> Auditor<'s, Relay, ()> {
     let mut audit = Auditor::new(system, false);
-    records.into_iter().for_each(|record| audit.push(1, record));
+    (2..).zip(records).for_each(|(line, record)| audit.push(1, Entry::new(line, record)));
     audit
 }
 
@@ -59,12 +61,12 @@ fn audit_of<'s>(
 fn a_delivery_waits_for_its_sending_whatever_the_clocks_say() {
     let system = system(|spec| spec);
     let mut audit = audit_of(&system, []);
-    audit.push(0, got(0, 3, 5));
+    audit.push(0, Entry::new(2, got(0, 3, 5)));
     assert_eq!(audit.merge(), Ok(()));
     assert_eq!((audit.counts().events, audit.prospect()), (0, Prospect::Deliveries));
 
-    audit.push(1, got(1, 1, 10));
-    audit.push(1, got(1, 2, 20));
+    audit.push(1, Entry::new(2, got(1, 1, 10)));
+    audit.push(1, Entry::new(3, got(1, 2, 20)));
     assert_eq!(audit.merge_all(), Ok(()));
     assert_eq!((audit.counts().delivered, audit.prospect()), (3, Prospect::Nothing));
     assert!(audit.is_settled());
@@ -74,8 +76,8 @@ fn a_delivery_waits_for_its_sending_whatever_the_clocks_say() {
 fn a_record_that_the_model_cannot_make_is_named_by_its_line() {
     let system = system(|spec| spec);
     for (second, cause) in [
-        (got(1, 1, 0), "not in flight"),
-        (got(1, 9, 0), "not in flight"),
+        (got(1, 1, 0), "whose next message is 2"),
+        (got(1, 9, 0), "whose next message is 2"),
         (Record { state: json!(7), ..got(1, 2, 0) }, "the model's state is 2"),
         (Record { sent: Vec::new(), ..got(1, 2, 0) }, "the model sends"),
     ] {
@@ -83,17 +85,20 @@ fn a_record_that_the_model_cannot_make_is_named_by_its_line() {
             audit_of(&system, [got(1, 1, 0), second]).merge_all().unwrap_err().to_string();
         assert!(finding.starts_with("line 3 of n1's log") && finding.contains(cause), "{finding}");
     }
-    let finding = audit_of(&system, [got(1, 2, 0)]).merge().unwrap_err().to_string();
-    assert!(finding.contains("dropped or reordered"), "{finding}");
+    let finding = audit_of(&system, [got(1, 2, 0)]).merge_all().unwrap_err().to_string();
+    assert!(finding.contains("whose next message is 1"), "{finding}");
 }
 
 #[test]
 fn safety_is_checked_in_the_first_state_and_in_states_that_pass_at_once() {
-    let violated = Err(Finding::Violated { property: "safe".into() });
+    let violated = |after| Err(Finding::Violated { property: "safe".into(), after });
     let passing = system(|spec| spec.always("safe", |view| *view.node(1) != 1));
-    assert_eq!(audit_of(&passing, [got(1, 1, 0), got(1, 2, 0)]).merge(), violated);
+    assert_eq!(
+        audit_of(&passing, [got(1, 1, 0), got(1, 2, 0)]).merge(),
+        violated(Some(("n1".into(), 2)))
+    );
     let first = system(|spec| spec.always("safe", |view| *view.node(1) != 0));
-    assert_eq!(audit_of(&first, [got(1, 1, 0)]).merge(), violated);
+    assert_eq!(audit_of(&first, [got(1, 1, 0)]).merge(), violated(None));
 }
 
 #[test]
@@ -120,4 +125,24 @@ fn what_a_killed_node_had_not_read_is_lost() {
     assert_eq!(audit.merge_all(), Ok(()));
     assert_eq!((audit.counts().delivered, audit.counts().lost), (1, 1));
     assert_eq!(audit.prospect(), Prospect::Nothing);
+}
+
+#[test]
+fn a_message_presumed_lost_may_reach_the_next_process_and_the_run_still_replays() {
+    let system = system(|spec| spec);
+    let restart = Record { event: Some(Step::Recover { node: 1 }), ..got(1, 0, 0) };
+    for (heard, lost) in [(&[1, 2][..], 0), (&[2], 1)] {
+        let mut audit = Auditor::new(&system, true);
+        let deliveries = heard.iter().map(|&message| got(1, message, 0));
+        for record in [Record::crash(1), restart.clone()].into_iter().chain(deliveries) {
+            audit.push(1, Entry::new(0, record));
+        }
+        assert_eq!(audit.merge_all(), Ok(()));
+        assert_eq!(audit.counts().lost, lost);
+        let mut world = system.start();
+        for step in audit.steps().unwrap() {
+            system.force(&mut world, &step.event::<Relay>().unwrap()).unwrap();
+        }
+        assert_eq!(*world.view().node(1), 2);
+    }
 }

@@ -1,15 +1,18 @@
 //! A node's process.
 
 use std::io::{self, PipeReader, Read, Write};
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::os::fd::AsFd;
 use std::sync::mpsc::{Receiver, channel};
 
-use comity_models::{History, Portable, in_flight};
+use comity_models::{History, Portable};
 use stateright::actor::Id;
 use tracing_subscriber::layer::SubscriberExt;
 
-use super::control::{Launch, Notice, Order};
+use super::control::{Launch, Notice, Order, Progress, Role};
+use super::puppet;
+use super::weather::{Faulty, Tally};
+use crate::run::audit::initial_messages;
 use crate::run::host::{Boot, Host};
 use crate::run::node::Blueprint;
 use crate::run::transport::{Config, Packet, Transport, Udp};
@@ -29,52 +32,58 @@ impl Launch {
 
 pub(in crate::run) fn be_node<A: Portable, H: History>(
     system: &System<'static, A, (), H>,
-    Launch { header, crashes, saved }: Launch,
+    Launch { header, crashes, saved, role }: Launch,
 ) -> Result<(), RunError> {
     let model = &system.parts.model;
     let id = Id::from(header.node);
     let Some(actor) = model.actors.get(header.node) else {
         return Err(RunError::Unsupported(format!("the model has no node {}", header.node)));
     };
-    if in_flight(&model.init_network).any(|sent| usize::from(sent.src) >= system.nodes()) {
+    let initial = initial_messages(system);
+    if initial.iter().any(|sent| usize::from(sent.src) >= system.nodes()) {
         let why = "the model starts with a message from no node, which no process can send";
         return Err(RunError::Unsupported(why.into()));
     }
     let seed = fastrand::Rng::with_seed(header.seed).u64(..) ^ (crashes << 32 | header.node as u64);
     let blueprint = Blueprint { actor, id, watched: system.parts.watched, seed };
 
-    let mut orders = Orders::listen().map_err(RunError::io("listen to the supervisor"))?;
+    let own = initial.into_iter().filter(|sent| sent.src == id && crashes == 0);
+    let initial = own.map(|sent| (sent.dst, sent.msg)).collect();
+    let boot = match crashes {
+        0 => Boot::First,
+        _ => Boot::Again(saved.map(|saved| serde_json::from_value(saved.value)).transpose()?),
+    };
     let _log = tracing::subscriber::set_default(tracing_subscriber::registry().with(log::ToStdout));
-    log::emit(&header)?;
+    let (key, weather, retransmit) = match role {
+        Role::Free { key, weather, retransmit } => (key, weather, retransmit),
+        Role::Puppet { relay } => return puppet::follow_cues(blueprint, boot, initial, relay),
+    };
+
+    let mut orders = Orders::listen().map_err(RunError::io("listen to the supervisor"))?;
     let udp = Udp::bind((Ipv4Addr::LOCALHOST, 0).into()).map_err(RunError::io("listen"))?;
     notify(&Notice::Listening(udp.address().map_err(RunError::io("read the address"))?))?;
     let config = Config {
         me: header.node,
-        names: (0..system.nodes()).map(|node| node.to_string()).collect(),
-        book: orders.await_run()?.into_iter().map(Some).collect(),
-        key: [0; 32],
-        model: String::new(),
-        settings: String::new(),
-        retransmit: true,
+        names: system.names(),
+        book: Vec::new(),
+        key,
+        model: header.settings.model.clone(),
+        settings: header.settings.to_string(),
+        retransmit,
     };
-    let mut udp = Transport::new(udp, config)?;
-
-    let boot = if crashes == 0 {
-        for envelope in in_flight(&model.init_network).filter(|envelope| envelope.src == id) {
-            udp.send(envelope.dst, &Packet::Message(envelope.msg.clone()))?;
-        }
-        Boot::First
-    } else {
-        Boot::Again(saved.map(|saved| serde_json::from_value(saved.value)).transpose()?)
-    };
-    let mut host = Host::start(blueprint, boot, udp)?;
+    let mut transport = Transport::new(Faulty::new(udp, weather, !seed), config)?;
+    orders.await_run(&mut transport, system.nodes())?;
+    for (to, msg) in initial {
+        transport.send(to, &Packet::Message(msg))?;
+    }
+    let mut host = Host::start(blueprint, boot, transport)?;
     loop {
         host.run_until(orders.doorbell.as_fd())?;
-        host.transport.set_book(&orders.await_run()?);
+        orders.await_run(&mut host.transport, system.nodes())?;
     }
 }
 
-fn notify(notice: &Notice) -> Result<(), RunError> {
+pub(super) fn notify(notice: &Notice) -> Result<(), RunError> {
     log::print_line(&serde_json::to_string(notice)?);
     Ok(())
 }
@@ -104,13 +113,29 @@ impl Orders {
         Ok(Self { queue, doorbell })
     }
 
-    /// Stays paused until told to run, and returns the address book.
-    fn await_run(&mut self) -> Result<Vec<SocketAddr>, RunError> {
+    /// Stays paused until told to run, and then tells `transport` how the network now is.
+    fn await_run(
+        &mut self,
+        transport: &mut Transport<Faulty<Udp>>,
+        nodes: usize,
+    ) -> Result<(), RunError> {
         loop {
             self.doorbell.read_exact(&mut [0]).map_err(RunError::io("hear the supervisor"))?;
             match self.queue.recv().expect("an order is queued before the bell rings") {
-                Order::Run(book) => return Ok(book),
-                Order::Pause => notify(&Notice::Paused)?,
+                Order::Run { book, beyond } => {
+                    transport.socket_mut().beyond = beyond;
+                    transport.set_book(&book);
+                    return Ok(());
+                }
+                Order::Pause => {
+                    let retransmitted = transport.counters().retransmitted;
+                    notify(&Notice::Paused(Progress {
+                        tally: Tally { retransmitted, ..transport.socket().tally },
+                        unsettled: (0..nodes)
+                            .filter(|&peer| !transport.settled_with(peer.into()))
+                            .collect(),
+                    }))?;
+                }
             }
         }
     }

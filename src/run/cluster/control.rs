@@ -5,7 +5,9 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
+use super::weather::{Tally, Weather};
 use crate::run::log::{Header, Saved};
+use crate::trace::Step;
 
 /// The first line that a node reads.
 #[derive(Deserialize, Serialize)]
@@ -14,15 +16,33 @@ pub(crate) struct Launch {
     /// The times that this node has crashed.
     pub crashes: u64,
     pub saved: Option<Saved>,
+    pub(super) role: Role,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+pub(super) enum Role {
+    /// It runs by its own timers, over the link.
+    Free { key: [u8; 32], weather: Weather, retransmit: bool },
+    /// It takes only the steps that it is told to, and all its messages pass through `relay`.
+    Puppet { relay: SocketAddr },
 }
 
 /// Every later line that a node reads. When its input ends, it exits.
 #[derive(Deserialize, Serialize)]
 pub(super) enum Order {
-    /// Start or resume, with every node's address.
-    Run(Vec<SocketAddr>),
+    /// Start or resume, with every node's address and the peers beyond a partition.
+    Run { book: Vec<SocketAddr>, beyond: Vec<usize> },
     /// Stop between two events.
     Pause,
+}
+
+/// Every later line that a puppet reads.
+#[derive(Deserialize, Serialize)]
+pub(super) enum Cue {
+    /// Handle the next datagram.
+    Receive,
+    /// Fire this timer, or make this choice.
+    Take(Step),
 }
 
 /// What a node writes besides its log.
@@ -30,7 +50,14 @@ pub(super) enum Order {
 pub(super) enum Notice {
     #[serde(rename = "comity-listening")]
     Listening(SocketAddr),
-    /// Everything that it has done is in its log, and everything in its log has been sent.
+    /// Everything that it has done is in its log.
     #[serde(rename = "comity-paused")]
-    Paused,
+    Paused(Progress),
+}
+
+#[derive(Default, Deserialize, Serialize)]
+pub(super) struct Progress {
+    pub tally: Tally,
+    /// The peers that have yet to acknowledge a message.
+    pub unsettled: Vec<usize>,
 }

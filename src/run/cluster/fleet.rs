@@ -1,17 +1,19 @@
 //! All the nodes' processes, and the logs that flow from them into the audit.
 
 use std::net::{SocketAddr, UdpSocket};
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags};
 
 use super::archive::Archive;
-use super::control::{Launch, Notice, Order};
+use super::control::{Launch, Notice, Order, Role};
 use super::process::Process;
+use super::weather::Tally;
 use super::{Options, Stop};
 use crate::catalog::Instance;
-use crate::run::audit::Audit;
+use crate::run::audit::{Audit, Entry};
 use crate::run::log::{self, Header, Record};
 use crate::run::{RunError, sleep_on};
 
@@ -21,16 +23,24 @@ const TICK: Duration = Duration::from_millis(100);
 /// The most reads of each node's output before what has been read is merged.
 const READS: usize = 8;
 
+/// How long the nodes have to report when the run is over.
+const LAST_WORDS: Duration = Duration::from_secs(2);
+
 pub(super) struct Fleet<'a> {
     pub audit: Box<dyn Audit + 'a>,
-    pub archive: Option<Archive>,
+    /// What befell the datagrams of the processes that have ended.
+    pub tally: Tally,
+    /// The nodes on one side of a partition, while there is one.
+    pub side: Vec<usize>,
+    archive: Archive,
     members: Vec<Member>,
     book: Vec<SocketAddr>,
     /// Killed nodes' ports, held so that no other program gets what is still sent there.
     graves: Vec<UdpSocket>,
     began: Instant,
     timeout: Duration,
-    signal: &'a AtomicUsize,
+    /// `None` once the run is over, and only its end is awaited.
+    signal: Option<&'a AtomicUsize>,
     last_record: Instant,
 }
 
@@ -47,28 +57,39 @@ impl<'a> Fleet<'a> {
     pub fn new(
         instance: &'a Instance,
         options: &Options,
+        folder: &Path,
         signal: &'a AtomicUsize,
     ) -> Result<Self, RunError> {
         let (names, run) = (&instance.outline.nodes, log::timestamp());
+        let mut key = [0; 32];
+        getrandom::fill(&mut key)
+            .map_err(|error| RunError::Unsupported(format!("cannot draw a key: {error}")))?;
+        let role = Role::Free { key, weather: options.weather, retransmit: options.retransmit };
         let member = |(node, name): (usize, &String)| {
             let (name, settings) = (name.clone(), instance.settings.clone());
             let header =
                 Header { format: log::FORMAT, run, node, name, seed: options.seed, settings };
-            let launch = Launch { header, crashes: 0, saved: None };
+            let launch = Launch { header, crashes: 0, saved: None, role };
             Member { launch, process: None, started: false }
         };
-        let archive = options.log.as_ref().map(|folder| Archive::create(folder, names));
+        let members: Vec<_> = names.iter().enumerate().map(member).collect();
         Ok(Self {
-            audit: instance.model.audit(archive.is_some()),
-            archive: archive.transpose()?,
-            members: names.iter().enumerate().map(member).collect(),
+            audit: instance.model.audit(options.log.is_some()),
+            archive: Archive::create(folder, members.iter().map(|member| &member.launch.header))?,
+            tally: Tally::default(),
+            side: Vec::new(),
+            members,
             book: Vec::new(),
             graves: Vec::new(),
             began: Instant::now(),
             timeout: options.timeout,
-            signal,
+            signal: Some(signal),
             last_record: Instant::now(),
         })
+    }
+
+    pub fn log_path(&self, node: usize) -> PathBuf {
+        self.archive.folder.join(log::file_name(&self.members[node].launch.header.name))
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -78,6 +99,26 @@ impl<'a> Fleet<'a> {
     /// How long it is since any node logged an event.
     pub fn silence(&self) -> Duration {
         self.last_record.elapsed()
+    }
+
+    /// Splits the network in two, or with no nodes on one `side`, heals it.
+    pub fn partition(&mut self, side: Vec<usize>) {
+        (self.side, self.last_record) = (side, Instant::now());
+        self.resume();
+    }
+
+    /// Gives up on the messages that a crash has cost: those of a sender that is down, or that has
+    /// nothing left to retransmit.
+    pub fn write_off(&mut self) -> Result<(), Stop> {
+        self.pause()?;
+        for (from, to) in self.audit.in_doubt() {
+            let sender = self.members[from].process.as_ref();
+            if sender.is_none_or(|process| !process.progress.unsettled.contains(&to)) {
+                self.audit.write_off(from, to);
+            }
+        }
+        self.resume();
+        Ok(self.audit.merge()?)
     }
 
     /// The nodes that have a process.
@@ -108,7 +149,6 @@ impl<'a> Fleet<'a> {
             }
             patience = Duration::ZERO;
         }
-        self.archive.as_mut().map_or(Ok(()), Archive::flush)?;
         Ok(self.audit.merge()?)
     }
 
@@ -119,10 +159,13 @@ impl<'a> Fleet<'a> {
     }
 
     pub fn resume(&mut self) {
-        let order = Order::Run(self.book.clone());
-        for process in self.members.iter_mut().filter_map(|member| member.process.as_mut()) {
+        let nodes = 0..self.members.len();
+        for (node, member) in self.members.iter_mut().enumerate() {
+            let Some(process) = &mut member.process else { continue };
+            let is_beyond = |peer: &usize| self.side.contains(peer) != self.side.contains(&node);
+            let beyond = nodes.clone().filter(is_beyond).collect();
             process.paused = false;
-            process.tell(&order);
+            process.tell(&Order::Run { book: self.book.clone(), beyond });
         }
     }
 
@@ -133,6 +176,7 @@ impl<'a> Fleet<'a> {
         let mut process = member.process.take().expect("the node is live");
         process.kill().map_err(RunError::io("kill a node"))?;
         member.launch.crashes += 1;
+        self.tally += process.progress.tally;
         self.graves.extend(UdpSocket::bind(self.book[node]));
         let crash = serde_json::to_string(&Record::crash(node)).map_err(RunError::from)?;
         self.take_line(node, &crash)?;
@@ -155,10 +199,16 @@ impl<'a> Fleet<'a> {
 
     /// Ends every process, and completes the logs with what they had written.
     pub fn dismiss(&mut self) -> Result<(), RunError> {
+        // A last pause fetches the tallies. It does not wait long for a node that is stuck or dead.
+        (self.signal, self.timeout) = (None, self.elapsed() + LAST_WORDS);
+        for node in self.live() {
+            _ = self.hold(&[node]);
+        }
         let mut ended = Vec::new();
         for node in self.live() {
             let mut process = self.members[node].process.take().expect("the node is live");
             process.kill().map_err(RunError::io("stop a node"))?;
+            self.tally += process.progress.tally;
             ended.push((node, process));
         }
         for (node, mut process) in ended {
@@ -166,7 +216,7 @@ impl<'a> Fleet<'a> {
                 lines.lines().try_for_each(|line| self.take_line(node, line))?;
             }
         }
-        self.archive.as_mut().map_or(Ok(()), Archive::flush)
+        self.archive.close()
     }
 
     fn spawn(&mut self, node: usize) -> Result<u32, RunError> {
@@ -199,7 +249,7 @@ impl<'a> Fleet<'a> {
 
     /// Reads once from each of the live `nodes` that has output, and says whether any had.
     fn read(&mut self, nodes: &[usize], patience: Duration) -> Result<bool, Stop> {
-        match self.signal.load(Ordering::Relaxed) {
+        match self.signal.map_or(0, |signal| signal.load(Ordering::Relaxed)) {
             0 if self.elapsed() >= self.timeout => return Err(Stop::TimedOut),
             0 => {}
             _ => return Err(Stop::Interrupted),
@@ -225,29 +275,22 @@ impl<'a> Fleet<'a> {
 
     fn take_line(&mut self, node: usize, line: &str) -> Result<(), RunError> {
         let member = &mut self.members[node];
-        let belongs_in_log = if line.starts_with(Record::PREFIX) {
-            let mut record: Record = serde_json::from_str(line)?;
-            member.launch.saved = record.saved.take().or(member.launch.saved.take());
+        if line.starts_with(Record::PREFIX) {
+            let record: Record = serde_json::from_str(line)?;
+            member.launch.saved = record.saved.clone().or(member.launch.saved.take());
             member.started = true;
             self.last_record = Instant::now();
-            self.audit.push(node, record);
-            true
-        } else if line.starts_with(Header::PREFIX) {
-            member.launch.crashes == 0
-        } else {
-            match (serde_json::from_str(line), &mut member.process) {
-                (Ok(Notice::Listening(address)), Some(process)) => process.address = Some(address),
-                (Ok(Notice::Paused), Some(process)) => process.paused = true,
-                (Err(_), _) if !line.is_empty() => {
-                    eprintln!("{}: {line}", member.launch.header.name)
-                }
-                _ => {}
-            }
-            false
-        };
-        match &mut self.archive {
-            Some(archive) if belongs_in_log => archive.append(node, line),
-            _ => Ok(()),
+            self.audit.push(node, Entry::new(self.archive.append(node, line)?, record));
+            return Ok(());
         }
+        match (serde_json::from_str(line), &mut member.process) {
+            (Ok(Notice::Listening(address)), Some(process)) => process.address = Some(address),
+            (Ok(Notice::Paused(progress)), Some(process)) => {
+                (process.paused, process.progress) = (true, progress);
+            }
+            (Err(_), _) if !line.is_empty() => eprintln!("{}: {line}", member.launch.header.name),
+            _ => {}
+        }
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::process::{Child, ChildStdout, Command, ExitStatus, Stdio};
 
 use serde::Serialize;
 
-use super::control::Launch;
+use super::control::{Launch, Progress};
 use crate::run::RunError;
 
 /// Dropping it kills the process and waits for it.
@@ -18,6 +18,8 @@ pub(super) struct Process {
     partial: Vec<u8>,
     pub address: Option<SocketAddr>,
     pub paused: bool,
+    /// As of its last pause.
+    pub progress: Progress,
 }
 
 impl Process {
@@ -32,7 +34,14 @@ impl Process {
             .spawn()
             .map_err(RunError::io(format!("start {}", program.display())))?;
         let output = child.stdout.take().expect("it is piped");
-        let mut process = Self { child, output, partial: Vec::new(), address: None, paused: false };
+        let mut process = Self {
+            child,
+            output,
+            partial: Vec::new(),
+            address: None,
+            paused: false,
+            progress: Progress::default(),
+        };
         process.tell(launch);
         Ok(process)
     }

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::weather::Tally;
 use crate::catalog::Settings;
-use crate::run::audit::{Account, Counts, Standing};
+use crate::run::audit::{Account, Counts, Standing, Verdict};
 
 /// The version of the JSON.
 pub(super) const FORMAT: u32 = 1;
@@ -42,6 +43,9 @@ pub(crate) struct Report {
     pub seconds: f64,
     pub nodes: usize,
     pub faults: Vec<Injected>,
+    pub datagrams: Tally,
+    /// What `verify` makes of the logs, for a run that finished or stalled.
+    pub verify: Option<Verdict>,
     #[serde(flatten)]
     pub account: Account,
 }
@@ -49,28 +53,39 @@ pub(crate) struct Report {
 /// A fault that took effect.
 #[derive(Debug, Serialize)]
 pub(crate) struct Injected {
+    #[serde(flatten)]
     pub kind: FaultKind,
-    pub node: usize,
-    pub pid: u32,
     pub seconds: f64,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Debug, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
 pub(crate) enum FaultKind {
-    Kill,
-    Restart,
+    Kill { node: usize, pid: u32 },
+    Restart { node: usize, pid: u32 },
+    Partition { side: Vec<usize> },
+    Heal,
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Account { counts, unmet, broken_assumptions, states } = &self.account;
-        for Injected { kind, node, pid, seconds } in &self.faults {
-            let verb = match kind {
-                FaultKind::Kill => "killed",
-                FaultKind::Restart => "restarted",
-            };
-            writeln!(f, "{seconds:.2} s: {verb} {} (process {pid})", states[*node].name)?;
+        let Account { counts, unmet, broken_assumptions, states, .. } = &self.account;
+        let name = |node: &usize| states[*node].name.as_str();
+        for Injected { kind, seconds } in &self.faults {
+            write!(f, "{seconds:.2} s: ")?;
+            match kind {
+                FaultKind::Kill { node, pid } => {
+                    writeln!(f, "killed {} (process {pid})", name(node))
+                }
+                FaultKind::Restart { node, pid } => {
+                    writeln!(f, "restarted {} (process {pid})", name(node))
+                }
+                FaultKind::Partition { side } => {
+                    let side: Vec<_> = side.iter().map(name).collect();
+                    writeln!(f, "cut {} off from the others", side.join(", "))
+                }
+                FaultKind::Heal => writeln!(f, "healed the partition"),
+            }?;
         }
         for standing in states {
             self.write_node(f, standing)?;
@@ -79,16 +94,26 @@ impl fmt::Display for Report {
             if self.property.is_none() && !unmet.is_empty() {
                 writeln!(f, "goals not met: {}", unmet.join(", "))?;
             }
-            for assumption in broken_assumptions {
-                writeln!(f, "a timer broke the assumption that {assumption}")?;
-            }
+        }
+        for assumption in broken_assumptions {
+            writeln!(f, "the run broke the assumption that {assumption}")?;
         }
         if let Some(trace) = &self.trace {
             writeln!(f, "trace: {}", trace.display())?;
         }
+        let Tally { sent, dropped, duplicated, reordered, delayed, cut, retransmitted } =
+            self.datagrams;
+        write!(f, "datagrams {sent}: dropped {dropped}, duplicated {duplicated}, ")?;
+        writeln!(
+            f,
+            "reordered {reordered}, delayed {delayed}, cut {cut}, retransmitted {retransmitted}"
+        )?;
         let Counts { events, delivered, lost } = counts;
         write!(f, "nodes {}, events {events}, messages delivered {delivered}", self.nodes)?;
         writeln!(f, ", lost {lost}, {:.2} s", self.seconds)?;
+        if self.verify.as_ref().is_some_and(|verdict| verdict.ok) {
+            writeln!(f, "verify: the logs are a run of the model")?;
+        }
         writeln!(f, "{}: {}", self.settings.model, self.problem.as_deref().unwrap_or("finished"))
     }
 }

@@ -1,0 +1,45 @@
+//! Goes round a trace's loop more than once.
+
+use std::error::Error;
+
+use comity_models::{History, Portable};
+
+use super::{Step, Trace};
+use crate::system::{Event, System};
+
+/// A loop may close only up to the model's normal form. Its messages then differ from lap to lap,
+/// so each later step is the one that leads where the first lap's did, up to that form.
+pub(super) fn unroll<A: Portable, H: History>(
+    system: &System<'static, A, (), H>,
+    trace: &Trace,
+    laps: usize,
+) -> Result<Vec<Step>, Box<dyn Error>> {
+    let mut steps = trace.steps.clone();
+    let Some(start) = trace.loop_start else { return Ok(steps) };
+    let mut world = system.start();
+    let mut first_lap = Vec::new();
+    for (index, step) in trace.steps.iter().enumerate() {
+        let event = step.event::<A>()?;
+        system.apply(&mut world, &event)?;
+        if index >= start {
+            first_lap.push((event, system.normalised(world.clone())));
+        }
+    }
+    for (same, goal) in (1..laps).flat_map(|_| &first_lap) {
+        let attempt = |event: Event<A>| {
+            let mut next = world.clone();
+            system.apply(&mut next, &event).ok()?;
+            (system.normalised(next.clone()) == *goal).then_some((event, next))
+        };
+        let found = std::iter::once(same.clone()).chain(system.enabled(&world)).find_map(attempt);
+        let (event, next) = found.ok_or_else(|| {
+            let step = steps.len() + 1;
+            format!(
+                "the loop cannot be taken again at step {step}: the model's normal form is unsound"
+            )
+        })?;
+        steps.push(Step::of::<A>(&event)?);
+        world = next;
+    }
+    Ok(steps)
+}
