@@ -26,7 +26,7 @@ use crate::trace::Step;
 const BATCH: usize = 256;
 
 /// The longest that a stopping node waits for its peers to acknowledge what it has sent.
-const LINGER: Duration = Duration::from_secs(1);
+pub(super) const LINGER: Duration = Duration::from_secs(1);
 
 /// How a node comes to run.
 pub(super) enum Boot<S> {
@@ -155,9 +155,12 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
         sleep_beside(&self.transport, doorbell, due.into_iter().chain(limit).min())
     }
 
-    /// As [`sleep`](Self::sleep), for a node that can handle nothing now.
+    /// As [`sleep`](Self::sleep), for a node that can handle nothing now. It stays in touch, so
+    /// that its peers wait for it and do not take it for dead.
     pub fn hold(&mut self, doorbell: BorrowedFd) -> Result<bool, RunError> {
-        sleep_on(&mut [PollFd::from_borrowed_fd(doorbell, PollFlags::IN)], None).map(|()| true)
+        let rung = sleep_till(&self.transport, doorbell, self.transport.next_send())?;
+        self.transport.attend()?;
+        Ok(rung)
     }
 
     /// Stops the actor, and waits briefly for what it has sent to be acknowledged.
@@ -227,9 +230,16 @@ pub(super) fn sleep_beside<T: Socket>(
     doorbell: BorrowedFd,
     limit: Option<Instant>,
 ) -> Result<bool, RunError> {
-    let due = limit.into_iter().chain(transport.next_deadline()).min();
+    sleep_till(transport, doorbell, limit.into_iter().chain(transport.next_deadline()).min())
+}
+
+fn sleep_till(
+    socket: &impl AsFd,
+    doorbell: BorrowedFd,
+    due: Option<Instant>,
+) -> Result<bool, RunError> {
     let mut sources =
-        [doorbell, transport.as_fd()].map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN));
+        [doorbell, socket.as_fd()].map(|source| PollFd::from_borrowed_fd(source, PollFlags::IN));
     sleep_on(&mut sources, due.map(|due| due.saturating_duration_since(Instant::now())))?;
     Ok(!sources[0].revents().is_empty())
 }

@@ -120,6 +120,16 @@ fn stopping_delivers_the_last_requests() {
 }
 
 #[test]
+fn stopping_says_so_if_it_must_drop_requests() {
+    let site = Site::of(2);
+    let (a, b) = (start(node(&site, "a")), start(node(&site, "b")));
+    a.submit(Request::Pass(0, 0)).unwrap();
+    assert_eq!(next(&b), 0);
+    fill(&a, |number| Request::Pass(number, 1000));
+    assert!(a.stop().unwrap_err().to_string().contains("a peer is too far behind"));
+}
+
+#[test]
 fn what_was_saved_comes_back_after_a_stop() {
     let site = Site::of(1);
     for sum in [7, 14] {

@@ -138,6 +138,8 @@ impl<S: Service> Handle<S> {
 
     /// Hands the service the requests that are queued, waits up to a second for peers to
     /// acknowledge what it has sent, and frees the port. Outcomes not yet received are dropped.
+    ///
+    /// Fails if the node had failed, or a peer was too far behind to take every request.
     pub fn stop(mut self) -> Result<(), Error> {
         self.join();
         self.desk.failure().map_or(Ok(()), Err)

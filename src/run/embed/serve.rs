@@ -7,6 +7,7 @@ use std::os::fd::AsFd;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Instant;
 
 use comity_models::{Portable, Service};
 use serde::Serialize;
@@ -15,7 +16,7 @@ use super::Error;
 use super::desk::{Desk, Next};
 use crate::run::RunError;
 use crate::run::bell::Bell;
-use crate::run::host::{Duties, Host};
+use crate::run::host::{Duties, Host, LINGER};
 use crate::run::member::{Lookups, Member, Sockets};
 use crate::run::node::Blueprint;
 
@@ -86,17 +87,47 @@ fn serve<S: Service<Request: Serialize> + Portable>(
             Next::Sleep | Next::Work => {}
         }
         desk.refill(&mut backlog);
-        while !host.transport.congested()
-            && let Some(request) = backlog.pop_front()
-        {
-            host.request(&request)?;
-        }
+        feed(&mut host, &mut backlog)?;
         host.work()?;
     }
     let mut queued = VecDeque::new();
     desk.refill(&mut queued);
-    backlog.iter().chain(&queued).try_for_each(|request| host.request(request))?;
-    host.stop()
+    backlog.append(&mut queued);
+    wind_up(host, backlog, &desk.bell)
+}
+
+/// Hands over the last requests as fast as the peers take their messages, and stops.
+fn wind_up<S: Service<Request: Serialize> + Portable>(
+    mut host: Host<S, Sockets>,
+    mut backlog: VecDeque<S::Request>,
+    bell: &Bell,
+) -> Result<(), RunError> {
+    let end = Instant::now() + LINGER;
+    feed(&mut host, &mut backlog)?;
+    while !backlog.is_empty() && Instant::now() < end {
+        host.release()?;
+        bell.clear();
+        host.sleep(bell.as_fd(), Some(end))?;
+        host.work()?;
+        feed(&mut host, &mut backlog)?;
+    }
+    host.stop()?;
+    match backlog.len() {
+        0 => Ok(()),
+        left => Err(RunError::Unsupported(format!(
+            "a peer is too far behind, so the node stopped without its last {left} requests"
+        ))),
+    }
+}
+
+fn feed<S: Service<Request: Serialize> + Portable>(
+    host: &mut Host<S, Sockets>,
+    backlog: &mut VecDeque<S::Request>,
+) -> Result<(), RunError> {
+    while !backlog.is_empty() && !host.transport.congested() {
+        host.request(&backlog.pop_front().expect("it is not empty"))?;
+    }
+    Ok(())
 }
 
 fn text_of(panic: &(dyn Any + Send)) -> &str {
