@@ -53,7 +53,7 @@ impl Process {
     pub fn tell(&mut self, line: &impl Serialize) {
         let line = serde_json::to_string(line).expect("orders are plain data") + "\n";
         // If the process has died, the end of its output will show that.
-        _ = self.child.stdin.as_mut().expect("it is piped").write_all(line.as_bytes());
+        _ = self.child.stdin.as_mut().map(|input| input.write_all(line.as_bytes()));
     }
 
     /// The whole lines that one read completes, or `None` if the output has ended.
