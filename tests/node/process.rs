@@ -70,9 +70,9 @@ fn a_peer_with_another_key_is_named() {
 #[test]
 fn a_peer_with_another_model_or_other_parameters_is_named() {
     for (other, cause) in [
-        ("bully", "model"),
-        ("ricart-agrawala -p rounds=7", "parameters"),
-        ("ricart-agrawala --variant majority", "parameters"),
+        ("bully", "runs another model"),
+        ("ricart-agrawala -p rounds=7", "with other parameters"),
+        ("ricart-agrawala --variant majority", "with other parameters"),
     ] {
         let site = Site::of(2);
         for node in &[site.node("ricart-agrawala", "a"), site.node(other, "b")] {
