@@ -95,16 +95,8 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
         }
     }
 
-    /// Takes one delivery, timeout or choice of the caller's choosing, and releases what it sends.
-    /// It does nothing, and says so, if the timer is not armed or the choice is not open.
-    pub fn perform(&mut self, event: Event<A>) -> Result<bool, RunError> {
-        let happened = self.apply(event)?;
-        self.release()?;
-        Ok(happened)
-    }
-
-    /// As [`perform`](Self::perform), but leaves the release to the caller.
-    pub fn apply(&mut self, event: Event<A>) -> Result<bool, RunError> {
+    /// Takes one delivery, timeout or choice. A timer must be armed, and a choice open.
+    pub fn apply(&mut self, event: Event<A>) -> Result<(), RunError> {
         self.apply_at(event, self.epoch.elapsed())
     }
 
@@ -169,7 +161,7 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
         linger::<A::Msg, T>(&mut self.transport)
     }
 
-    fn apply_at(&mut self, event: Event<A>, now: Duration) -> Result<bool, RunError> {
+    fn apply_at(&mut self, event: Event<A>, now: Duration) -> Result<(), RunError> {
         let step = self.describe(&event)?;
         let turn = match event {
             Deliver { src, msg, .. } => Some(self.node.deliver(src, msg, now)),
@@ -177,7 +169,7 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
             SelectRandom { key, random, .. } => self.node.choose(&key, &random, now),
             _ => None,
         };
-        Ok(turn.map(|turn| self.commit(step, turn)).transpose()?.is_some())
+        turn.map_or(Ok(()), |turn| self.commit(step, turn))
     }
 
     /// The event as the log shows it, if there is a log.

@@ -11,7 +11,7 @@ use comity::stateright::actor::{Actor, Id, Out};
 use serde::Serialize;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
-use crate::harness::{PATIENCE, Site};
+use crate::harness::{PATIENCE, STARTING, Site};
 
 /// Passes numbers to node 1, and keeps a sum.
 struct Relay;
@@ -72,6 +72,7 @@ fn node(site: &Site, name: &str) -> Builder {
 }
 
 fn start(builder: Builder) -> Handle<Relay> {
+    let _alone = STARTING.lock();
     builder.start("relay", Relay).unwrap()
 }
 

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::net::UdpSocket;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
@@ -16,11 +17,16 @@ pub const PATIENCE: Duration = Duration::from_secs(90);
 
 pub const NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
 
+/// Held while a process starts. Until it has, it shares every socket and lock of this one, so one
+/// that a test has just closed would seem busy.
+pub static STARTING: Mutex<()> = Mutex::new(());
+
 /// A free port below those that the system hands out, so it stays free while its node is down.
 pub fn free_port() -> u16 {
     static TAKEN: AtomicU32 = AtomicU32::new(0);
     let next = || 10_000 + std::process::id() % 100 * 200 + TAKEN.fetch_add(1, Ordering::Relaxed);
     let mut ports = std::iter::repeat_with(|| u16::try_from(next()).unwrap());
+    let _alone = STARTING.lock();
     ports.find(|&port| UdpSocket::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
@@ -76,6 +82,7 @@ impl Site {
         let mut words = (wrapper.iter().copied())
             .chain([env!("CARGO_BIN_EXE_comity")])
             .chain(words.split_whitespace());
+        let _alone = STARTING.lock();
         let child = Command::new(words.next().unwrap())
             .args(words)
             .current_dir(&self.folder)

@@ -63,7 +63,7 @@ fn a_peer_with_another_key_is_named() {
     let here = Site::of(2);
     let there = Site::at(here.addresses.clone());
     for node in &[here.node("bully", "a"), there.node("bully", "b")] {
-        node.warns("key");
+        node.warns("has another key");
     }
 }
 
