@@ -1,6 +1,7 @@
 //! Keeps a search within its time and memory.
 
 use std::cell::OnceCell;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::{Limit, Options, Progress};
@@ -48,7 +49,8 @@ impl<'o> Budget<'o> {
     /// Reports progress now and then, and says whether to stop. Cheap enough to call often.
     pub fn poll(&mut self, progress: Progress) -> Result<(), Limit> {
         let now = Instant::now();
-        if self.options.timeout.is_some_and(|timeout| now - self.started >= timeout) {
+        let cancelled = self.options.cancel.as_ref().is_some_and(|cancel| cancel.load(Relaxed));
+        if cancelled || self.options.timeout.is_some_and(|timeout| now - self.started >= timeout) {
             return Err(Limit::Time);
         }
         if let Some(report) = &self.options.progress

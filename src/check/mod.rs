@@ -10,6 +10,7 @@ mod report;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use comity_models::{Checkable, History, Portable};
@@ -93,6 +94,8 @@ pub(crate) struct Options {
     /// In bytes.
     pub max_memory: Option<u64>,
     pub timeout: Option<Duration>,
+    /// Once this is set, the search stops as if its time were up.
+    pub cancel: Option<Arc<AtomicBool>>,
     /// Called about ten times a second.
     pub progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }

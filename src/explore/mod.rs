@@ -1,86 +1,66 @@
-//! Models in a browser.
+//! Models and their runs in a browser. `docs/explorer-api.md` describes what the page may ask.
+//!
+//! Only `probe` and `stock` are generic over the model, and so compiled once for each. The rest
+//! works on steps and states as JSON.
+
+mod assets;
+mod compare;
+mod failure;
+mod form;
+mod http;
+mod jobs;
+mod json;
+mod listing;
+mod play;
+mod probe;
+mod routes;
+mod run;
+mod shelf;
+mod status;
+mod stock;
 
 use std::error::Error;
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::net::TcpListener;
 use std::sync::Arc;
-use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::thread;
 
-use comity_models::{History, Portable};
-use stateright::Model;
+use crate::catalog::Catalog;
+use crate::suite::Check;
+use jobs::Jobs;
+use shelf::Shelf;
 
-use crate::check::{Options, Reference};
-use crate::system::System;
-use crate::trace::Step;
+pub(crate) use http::listen;
+pub(crate) use probe::Explorable;
+pub(crate) use run::Run;
 
-/// An explorer that is ready for requests.
-pub(crate) struct Server {
-    pub url: String,
-    /// Ends only if the server fails.
-    pub thread: JoinHandle<()>,
+/// What the explorer knows. Nothing in it belongs to one visitor: a request names its run in full.
+pub(crate) struct Explorer<'c> {
+    catalog: &'c Catalog,
+    checks: Vec<Check>,
+    /// What the command line named.
+    given: Option<Arc<Run>>,
+    shelf: Shelf,
+    jobs: Jobs,
 }
 
-/// Serves a catalog's model, whatever its types.
-pub(crate) trait Explorable {
-    /// Starts stateright's own explorer on loopback, with a URL that opens it after `steps`.
-    /// Port 0 is any free port.
-    fn serve_stock(self: Arc<Self>, port: u16, steps: &[Step]) -> Result<Server, Box<dyn Error>>;
-}
+impl<'c> Explorer<'c> {
+    pub fn new(catalog: &'c Catalog, checks: Vec<Check>, given: Option<Run>) -> Self {
+        let (shelf, jobs) = Default::default();
+        Self { catalog, checks, given: given.map(Arc::new), shelf, jobs }
+    }
 
-impl<A: Portable, H: History + 'static> Explorable for System<'static, A, (), H> {
-    fn serve_stock(self: Arc<Self>, port: u16, steps: &[Step]) -> Result<Server, Box<dyn Error>> {
-        let fragment = fragment(&self, steps)?;
-        let model = Reference::new(self, &Options::default())?;
-        let address = free_address(port)?;
-        let thread = thread::spawn(move || _ = model.checker().serve(address));
-        // `serve` never returns, so only a connection tells that it is listening.
-        while TcpStream::connect(address).is_err() {
-            if thread.is_finished() {
-                return Err(format!("the explorer could not start on {address}").into());
-            }
-            thread::sleep(Duration::from_millis(5));
-        }
-        Ok(Server { url: format!("http://{address}/{fragment}"), thread })
+    /// Answers requests until the process ends.
+    pub fn serve(&self, listener: &TcpListener) -> ! {
+        thread::scope(|scope| {
+            scope.spawn(|| self.jobs.work(&self.shelf));
+            http::serve(listener, &|request| routes::answer(self, request))
+        })
     }
 }
 
-/// Tries the port first, because stateright panics on one that is taken.
-fn free_address(port: u16) -> Result<SocketAddr, String> {
-    let address =
-        TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|trial| trial.local_addr());
-    address.map_err(|error| {
-        format!(
-            "cannot listen on port {port}: {error}; give another --port, or none for any free one"
-        )
-    })
-}
-
-/// A run as stateright's page names it: by each step's place among those on offer.
-fn fragment<A: Portable, H: History>(
-    system: &System<'static, A, (), H>,
-    steps: &[Step],
-) -> Result<String, Box<dyn Error>> {
-    if steps.is_empty() {
-        return Ok(String::new());
-    }
-    let mut fragment = "#/steps/0".to_owned();
-    let mut world = system.start();
-    for (index, step) in steps.iter().enumerate() {
-        let (shown, event) = (system.normalised(world.clone()), step.event::<A>()?);
-        if system.apply(&mut world, &event)?.idle {
-            continue;
-        }
-        // The page shows normal forms, where the same step may carry other numbers.
-        let (offered, goal) = (system.enabled(&shown), system.normalised(world.clone()));
-        let leads_there = |event: &_| {
-            let mut next = shown.clone();
-            system.apply(&mut next, event).is_ok_and(|effects| !effects.idle)
-                && system.normalised(next) == goal
-        };
-        let place = (offered.iter().position(|other| *other == event && leads_there(other)))
-            .or_else(|| offered.iter().position(leads_there))
-            .ok_or_else(|| format!("the explorer does not offer step {}", index + 1))?;
-        fragment += &format!("/{place}");
-    }
-    Ok(fragment)
+/// One page that shows `run` with no server.
+pub(crate) fn export(catalog: &Catalog, run: &Run) -> Result<String, Box<dyn Error>> {
+    let mut play = failure::guarded(|| play::play(catalog, run))?;
+    play["file"] = run.trace.text()?.into();
+    Ok(assets::self_contained(&json::for_browser(&play))?)
 }

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::{Check, Location};
 use crate::catalog::{Catalog, Settings};
 use crate::check::{Engine, Kind, Limit, Options, PropertyReport, Verdict};
-use crate::trace::{Ending, Step, Story, TRACE_FILE, Trace};
+use crate::trace::{Ending, Step, Story, Trace};
 
 /// The most characters that a check's or a property's name adds to a file's name.
 const LONGEST_SLUG: usize = 60;
@@ -142,13 +142,7 @@ impl Runner<'_> {
         check: &Check,
         found: &PropertyReport<Step>,
     ) -> Result<PropertyFinding, Box<dyn Error>> {
-        let status = match (found.verdict, check.violates.contains(&found.name)) {
-            (Verdict::Inconclusive, _) => Status::Inconclusive,
-            (Verdict::Violated, true) | (Verdict::Holds | Verdict::Bounded, false) => {
-                Status::Passed
-            }
-            _ => Status::Failed,
-        };
+        let status = check.status(found);
         let mut finding = PropertyFinding {
             name: found.name.clone(),
             kind: found.kind,
@@ -159,7 +153,7 @@ impl Runner<'_> {
             status,
             story: None,
         };
-        let Some(trace) = counterexample(check, found) else { return Ok(finding) };
+        let Some(trace) = check.counterexample(found) else { return Ok(finding) };
         finding.steps = Some(trace.steps.len());
         if let Some(path) = self.trace_path(check, &found.name) {
             save(&trace, &path)?;
@@ -188,7 +182,7 @@ impl Runner<'_> {
 
     /// Whether the stored trace still shows one of the violations that the check expects.
     fn replay(&self, check: &Check, stored: &Location) -> Result<(), Box<dyn Error>> {
-        let (trace, instance) = Trace::load(&stored.read(TRACE_FILE)?, self.catalog)?;
+        let (trace, instance) = stored.load_trace(self.catalog)?;
         let why = if trace.settings != check.instance.settings {
             format!("it is for other settings: `{}`", trace.settings)
         } else if !trace.property.as_ref().is_some_and(|name| check.violates.contains(name)) {
@@ -230,12 +224,6 @@ fn doubt(limit: Option<Limit>, undecided: bool, engine: Engine) -> Option<&'stat
     })
 }
 
-fn counterexample(check: &Check, found: &PropertyReport<Step>) -> Option<Trace> {
-    let run = found.counterexample.as_ref()?;
-    let settings = check.instance.settings.clone();
-    Some(Trace::new(settings, Some(found.name.clone()), run.steps.clone(), run.loop_start))
-}
-
 /// Stores the counterexample to the first property of `violates` that has one.
 fn update(
     check: &Check,
@@ -244,7 +232,7 @@ fn update(
 ) -> Result<Option<String>, String> {
     let mut expected =
         check.violates.iter().filter_map(|name| found.iter().find(|p| p.name == *name));
-    let Some(trace) = expected.find_map(|found| counterexample(check, found)) else {
+    let Some(trace) = expected.find_map(|found| check.counterexample(found)) else {
         return Ok(None);
     };
     save(&trace, &stored.path)?;

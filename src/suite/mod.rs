@@ -6,15 +6,17 @@ mod junit;
 
 use std::path::PathBuf;
 
-use crate::catalog::{Bundle, Instance, PropertyOutline};
-use crate::check::Kind;
+use crate::catalog::{Bundle, Catalog, Instance, PropertyOutline};
+use crate::check::{Kind, PropertyReport, Verdict};
 use crate::input::{Format, InputError, Source};
+use crate::trace::{Step, TRACE_FILE, Trace};
 
 pub(crate) use file::{read_builtin, read_file, read_folder};
 pub(crate) use finding::{Finding, PropertyFinding, Runner, Status};
 pub(crate) use junit::junit;
 
 /// One search, and what it must find.
+#[derive(Clone)]
 pub(crate) struct Check {
     pub name: String,
     /// The check file that it comes from, if any does.
@@ -56,9 +58,30 @@ impl Check {
                 && !(safety && property.kind == Kind::Liveness)
         });
     }
+
+    /// Whether a verdict is the one expected.
+    pub fn status(&self, found: &PropertyReport<Step>) -> Status {
+        match (found.verdict, self.violates.contains(&found.name)) {
+            (Verdict::Inconclusive, _) => Status::Inconclusive,
+            (Verdict::Violated, true) | (Verdict::Holds | Verdict::Bounded, false) => {
+                Status::Passed
+            }
+            _ => Status::Failed,
+        }
+    }
+
+    pub fn counterexample(&self, found: &PropertyReport<Step>) -> Option<Trace> {
+        let run = found.counterexample.as_ref()?;
+        let settings = self.instance.settings.clone();
+        Some(Trace::new(settings, Some(found.name.clone()), run.steps.clone(), run.loop_start))
+    }
 }
 
 impl Location {
+    pub fn load_trace(&self, catalog: &Catalog) -> Result<(Trace, Instance), InputError> {
+        Trace::load(&self.read(TRACE_FILE)?, catalog)
+    }
+
     fn read(&self, format: Format) -> Result<Source, InputError> {
         if !self.built_in {
             return Source::read(&self.path, format);

@@ -50,8 +50,12 @@ impl Trace {
         Ok((Self { format, settings, property, real, steps, loop_start }, instance))
     }
 
-    /// Writes the trace with one step a line, so that two traces diff well.
     pub fn save(&self, path: &Path) -> io::Result<()> {
+        std::fs::write(path, self.text()?)
+    }
+
+    /// The trace as a file, with one step a line, so that two traces diff well.
+    pub fn text(&self) -> serde_json::Result<String> {
         let Value::Object(fields) = serde_json::to_value(self)? else {
             unreachable!("a struct is an object")
         };
@@ -63,6 +67,6 @@ impl Trace {
             _ => format!("  \"{key}\": {value}"),
         };
         let fields: Vec<_> = fields.into_iter().map(field).collect();
-        std::fs::write(path, format!("{{\n{}\n}}\n", fields.join(",\n")))
+        Ok(format!("{{\n{}\n}}\n", fields.join(",\n")))
     }
 }

@@ -2,11 +2,11 @@
 
 mod file;
 mod lasso;
-mod playback;
+pub(crate) mod playback;
 mod real;
 mod step;
 mod story;
-mod words;
+pub(crate) mod words;
 
 use serde::{Deserialize, Serialize};
 

@@ -23,7 +23,7 @@ pub(crate) struct Story<'a> {
 
 impl fmt::Display for Story<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Playback { start, messages, frames, in_flight, ending, .. } = self.playback;
+        let Playback { start, messages, frames, in_flight, .. } = self.playback;
         let mut nodes = start.clone();
         let initial = messages.iter().take_while(|message| message.sent_by.is_none());
         self.snapshot(f, "At the start", &nodes, initial)?;
@@ -43,6 +43,13 @@ impl fmt::Display for Story<'_> {
             self.snapshot(f, &title, &nodes, in_flight.iter().map(|&index| &messages[index]))?;
             writeln!(f)?;
         }
+        self.conclude(f)
+    }
+}
+
+impl Story<'_> {
+    /// Says whether the run shows what its trace claims.
+    pub fn conclude(&self, f: &mut Formatter<'_>) -> fmt::Result {
         for Broken { step, assumption } in &self.playback.broken_assumptions {
             writeln!(
                 f,
@@ -50,7 +57,7 @@ impl fmt::Display for Story<'_> {
                 step + 1
             )?;
         }
-        match ending {
+        match &self.playback.ending {
             Ending::Possible => {
                 writeln!(f, "Every step can happen. The trace claims no violation.")
             }
@@ -60,9 +67,7 @@ impl fmt::Display for Story<'_> {
             }
         }
     }
-}
 
-impl Story<'_> {
     fn words(&self) -> Words<'_> {
         Words(&self.playback.nodes)
     }
@@ -100,20 +105,29 @@ impl Story<'_> {
         before: Option<&Node>,
     ) -> fmt::Result {
         let messages = &self.playback.messages;
-        write!(f, "{:>4}. {STRONG}", index + 1)?;
-        match &frame.step {
-            Step::Deliver { from, to, message } if frame.lost => {
-                let (from, to) = (self.words().node(*from), self.words().node(*to));
-                write!(f, "{} from {from} is lost, as {to} is down", words::value(message))?;
-            }
-            step => write!(f, "{}", self.words().step(step))?,
-        }
-        write!(f, "{STRONG:#}")?;
+        write!(f, "{:>4}. {STRONG}{}{STRONG:#}", index + 1, self.headline(frame))?;
         match frame.message.map(|message| messages[message].sent_by) {
             Some(Some(step)) => writeln!(f, " {FAINT}(sent in step {}){FAINT:#}", step + 1)?,
             Some(None) => writeln!(f, " {FAINT}(sent at the start){FAINT:#}")?,
             None => writeln!(f)?,
         }
+        self.details(frame, before).iter().try_for_each(|detail| writeln!(f, "{DETAIL}{detail}"))
+    }
+
+    /// What happens in a step.
+    pub fn headline(&self, frame: &Frame) -> String {
+        match &frame.step {
+            Step::Deliver { from, to, message } if frame.lost => {
+                let (from, to) = (self.words().node(*from), self.words().node(*to));
+                format!("{} from {from} is lost, as {to} is down", words::value(message))
+            }
+            step => self.words().step(step),
+        }
+    }
+
+    /// What a step does, a line for each effect. `before` is its node as the step finds it.
+    pub fn details(&self, frame: &Frame, before: Option<&Node>) -> Vec<String> {
+        let messages = &self.playback.messages;
         let mut details = match (before, &frame.after) {
             (Some(before), Some(after)) if after.up => changes(&frame.step, before, after),
             _ => Vec::new(),
@@ -123,7 +137,7 @@ impl Story<'_> {
         if frame.after.is_none() && details.is_empty() && !frame.lost {
             details.push("nothing changes".to_owned());
         }
-        details.iter().try_for_each(|detail| writeln!(f, "{DETAIL}{detail}"))
+        details
     }
 
     /// Each sender with "what to whom", a broadcast on one line.

@@ -41,7 +41,7 @@ impl Words<'_> {
 }
 
 /// The name of a timer, or `None` if it stands for a workload's request (see `Trigger`).
-pub(super) fn timer(timer: &Value) -> Option<String> {
+pub(crate) fn timer(timer: &Value) -> Option<String> {
     match sole(timer) {
         Some(("request", _)) => None,
         Some(("timer", own)) => Some(value(own)),
@@ -50,7 +50,7 @@ pub(super) fn timer(timer: &Value) -> Option<String> {
 }
 
 /// A value much as source code would write it: `Request(time: 1)`, not `{"Request":{"time":1}}`.
-pub(super) fn value(shown: &Value) -> String {
+pub(crate) fn value(shown: &Value) -> String {
     match (shown, sole(shown)) {
         // serde writes an enum's variant as an object of one key.
         (_, Some((variant, inner))) if !variant.starts_with(|c: char| c.is_ascii_digit()) => {
