@@ -11,7 +11,7 @@ use comity::stateright::actor::{Actor, Id, Out};
 use serde::Serialize;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
-use crate::harness::{PATIENCE, STARTING, Site};
+use crate::harness::{PATIENCE, Site, eventually};
 
 /// Passes numbers to node 1, and keeps a sum.
 struct Relay;
@@ -72,8 +72,23 @@ fn node(site: &Site, name: &str) -> Builder {
 }
 
 fn start(builder: Builder) -> Handle<Relay> {
-    let _alone = STARTING.lock();
     builder.start("relay", Relay).unwrap()
+}
+
+/// A process that another test is starting briefly shares the port and the lock of a stopped node.
+fn restart(builder: impl Fn() -> Builder) -> Handle<Relay> {
+    let mut started = None;
+    eventually(
+        || "the port and the state to be free".into(),
+        || {
+            match builder().start("relay", Relay) {
+                Ok(handle) => started = Some(handle),
+                Err(error) => assert!(error.to_string().contains("in use"), "{error}"),
+            }
+            started.is_some()
+        },
+    );
+    started.unwrap()
 }
 
 fn next(node: &Handle<Relay>) -> u64 {
@@ -134,7 +149,7 @@ fn stopping_says_so_if_it_must_drop_requests() {
 fn what_was_saved_comes_back_after_a_stop() {
     let site = Site::of(1);
     for sum in [7, 14] {
-        let a = start(node(&site, "a").state(site.path("state")));
+        let a = restart(|| node(&site, "a").state(site.path("state")));
         a.submit(Request::Add(7)).unwrap();
         assert_eq!(next(&a), sum);
     }
@@ -173,8 +188,8 @@ fn events_are_logged_only_if_asked() {
     let (site, count) = (Site::of(1), Arc::new(AtomicUsize::new(0)));
     let subscriber = tracing_subscriber::registry().with(Count(Arc::clone(&count)));
     let _guard = tracing::subscriber::set_default(subscriber);
-    for (builder, events) in [(node(&site, "a"), 0), (node(&site, "a").log_events(), 2)] {
-        let a = start(builder);
+    for (asked, events) in [(false, 0), (true, 2)] {
+        let a = restart(|| if asked { node(&site, "a").log_events() } else { node(&site, "a") });
         a.submit(Request::Add(1)).unwrap();
         a.stop().unwrap();
         assert_eq!(count.load(Ordering::Relaxed), events, "the start and the request");

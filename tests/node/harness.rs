@@ -17,9 +17,9 @@ pub const PATIENCE: Duration = Duration::from_secs(90);
 
 pub const NAMES: [&str; 5] = ["a", "b", "c", "d", "e"];
 
-/// Held while a process starts. Until it has, it shares every socket and lock of this one, so one
-/// that a test has just closed would seem busy.
-pub static STARTING: Mutex<()> = Mutex::new(());
+/// Held while a process starts. It briefly shares this one's sockets, and would keep a port busy
+/// that was only being tried.
+static STARTING: Mutex<()> = Mutex::new(());
 
 /// A free port below those that the system hands out, so it stays free while its node is down.
 pub fn free_port() -> u16 {
