@@ -56,11 +56,10 @@ fn without_retransmission_the_same_runs_fail() {
         serde_json::from_str(&comity(&command).stdout).unwrap()
     });
     for report in &reports {
+        assert_eq!(report["ok"], false, "{report}");
         assert_eq!(count(report, "retransmitted"), 0);
     }
-    // A short run can be lucky, so not each must fail. But loss, not slowness, must be the cause.
-    let failed = reports.iter().filter(|report| report["ok"] == false);
-    assert!(failed.count() > reports.len() / 2, "{reports:#?}");
+    // Loss must be the cause, not slowness. An election's timers keep it going until time is up.
     let lock = reports.iter().find(|report| report["model"] == "ricart-agrawala").unwrap();
     assert_eq!(lock["outcome"], "stalled");
     assert!(count(lock, "dropped") > 0);
