@@ -197,3 +197,19 @@ fn what_is_no_folder_of_logs_is_bad_input() {
         assert!(cause(saved(&logs).path()).contains(expected), "{key}");
     }
 }
+
+#[test]
+fn a_second_header_implies_a_kill_that_no_clock_saw() {
+    let mut logs = record("cluster bully -p nodes=3 --crashes 1 --recover --json");
+    let supervised = verify(saved(&logs).path()).json(0);
+    let crash = logs[2].iter().position(|line| line["event"]["kind"] == "crash").unwrap();
+    logs[2][crash] = logs[2][0].clone();
+    renumber(&mut logs[2]);
+    let verdict = verify(saved(&logs).path()).json(0);
+    for key in ["events", "delivered", "states"] {
+        assert_eq!(verdict[key], supervised[key], "{key}");
+    }
+    // The leader was down for as long as an election takes, which is no fault of the clocks.
+    let skew = |verdict: &Value| verdict["skew_seconds"].as_f64().unwrap();
+    assert!(skew(&verdict) < skew(&supervised) + 0.5, "{verdict}");
+}

@@ -76,7 +76,7 @@ impl<'s, A: Portable, H: History> Auditor<'s, A, H> {
             return Ok(false);
         }
         self.last = Some((node, line));
-        if record.time != u64::MAX {
+        if !entry.is_undated {
             self.latest = self.latest.max(record.time);
             self.skew = self.skew.max(self.latest - record.time);
         }

@@ -28,11 +28,13 @@ pub(crate) struct Entry {
     record: Record,
     /// It is the crash that the end of a log implies, which matters only while others go on.
     is_last: bool,
+    /// It is a kill that no clock saw, so its time is only the latest that it can have been.
+    is_undated: bool,
 }
 
 impl Entry {
     pub fn new(line: usize, record: Record) -> Self {
-        Self { line, record, is_last: false }
+        Self { line, record, is_last: false, is_undated: false }
     }
 }
 

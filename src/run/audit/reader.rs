@@ -170,7 +170,8 @@ impl Reader {
         if is_start && before == Life::Up {
             let time = stopped.map_or(record.time, |end| end.time);
             self.queued = Some(Entry::new(line, record));
-            return Ok(Entry::new(line, Record { time, ..Record::crash(node) }));
+            let crash = Entry::new(line, Record { time, ..Record::crash(node) });
+            return Ok(Entry { is_undated: stopped.is_none(), ..crash });
         }
         Ok(Entry::new(line, record))
     }
@@ -186,7 +187,11 @@ impl Reader {
         };
         self.life = Life::Down;
         let record = Record { time, ..Record::crash(self.header.node) };
-        Some(Entry { is_last: true, ..Entry::new(self.lines.number, record) })
+        Some(Entry {
+            is_last: true,
+            is_undated: self.end.is_none(),
+            ..Entry::new(self.lines.number, record)
+        })
     }
 
     /// Blames the line last read.
