@@ -90,10 +90,8 @@ impl fmt::Display for Report {
         for standing in states {
             self.write_node(f, standing)?;
         }
-        if !self.ok {
-            if self.property.is_none() && !unmet.is_empty() {
-                writeln!(f, "goals not met: {}", unmet.join(", "))?;
-            }
+        if !self.ok && self.property.is_none() && !unmet.is_empty() {
+            writeln!(f, "goals not met: {}", unmet.join(", "))?;
         }
         for assumption in broken_assumptions {
             writeln!(f, "the run broke the assumption that {assumption}")?;
