@@ -110,6 +110,9 @@ impl Wire {
             Outcome::Replayed => self.counters.replayed += 1,
             Outcome::Restarted { abandoned } => {
                 self.counters.messages_abandoned += abandoned;
+                if abandoned > 0 {
+                    self.notices.forget((Cause::Restarted, Some(node)));
+                }
                 self.notices.raise((Cause::Restarted, Some(node)), now, || {
                     format!(
                         "node `{}` has restarted, or had given this node up for crashed; \

@@ -127,6 +127,7 @@ impl Wire {
         if matches!(packet, Packet::Message(bytes) if peer.backlog() + bytes.len() > MAX_BACKLOG) {
             let abandoned = peer.start_over();
             self.counters.messages_abandoned += abandoned;
+            self.notices.forget((Cause::Overflow, Some(to)));
             let (name, limit) = (&self.config.names[to], MAX_BACKLOG >> 20);
             self.notices.raise((Cause::Overflow, Some(to)), now, || {
                 format!(

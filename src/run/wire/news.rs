@@ -2,11 +2,9 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::fmt;
-use std::ops::AddAssign;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use stateright::actor::Id;
 
 /// The least time between two notices of one cause about one peer.
 pub(super) const NOTICE_GAP: Duration = Duration::from_secs(10);
@@ -35,19 +33,18 @@ pub(crate) struct Counters {
     pub mismatched: u64,
 }
 
-impl AddAssign for Counters {
-    fn add_assign(&mut self, other: Self) {
-        self.messages_sent += other.messages_sent;
-        self.messages_received += other.messages_received;
-        self.messages_abandoned += other.messages_abandoned;
-        self.datagrams_sent += other.datagrams_sent;
-        self.datagrams_received += other.datagrams_received;
-        self.retransmitted += other.retransmitted;
-        self.unsent += other.unsent;
-        self.foreign += other.foreign;
-        self.damaged += other.damaged;
-        self.replayed += other.replayed;
-        self.mismatched += other.mismatched;
+impl fmt::Display for Counters {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let Self { messages_sent, messages_received, messages_abandoned, .. } = self;
+        let Self { datagrams_sent, datagrams_received, retransmitted, unsent, .. } = self;
+        let Self { foreign, damaged, replayed, mismatched, .. } = self;
+        write!(
+            formatter,
+            "messages: {messages_sent} sent, {messages_received} received, {messages_abandoned} \
+             given up; datagrams: {datagrams_sent} sent ({retransmitted} again), {unsent} unsent, \
+             {datagrams_received} received; dropped: {foreign} foreign, {damaged} damaged, \
+             {replayed} replayed, {mismatched} mismatched"
+        )
     }
 }
 
@@ -71,9 +68,7 @@ pub(crate) enum Cause {
 /// Something that an operator should know. The node runs on.
 #[derive(Clone, Debug)]
 pub(crate) struct Notice {
-    /// `None` unless the peer is known for certain: never for a wrong key or another version.
-    pub peer: Option<Id>,
-    pub cause: Cause,
+    pub(super) topic: Topic,
     text: String,
 }
 
@@ -86,7 +81,7 @@ impl fmt::Display for Notice {
 /// Notices not yet taken: at most one for each cause and peer.
 #[derive(Default)]
 pub(super) struct Notices {
-    waiting: VecDeque<(Topic, Notice)>,
+    waiting: VecDeque<Notice>,
     last: HashMap<Topic, Duration>,
 }
 
@@ -99,14 +94,16 @@ impl Notices {
             return;
         }
         self.last.insert(topic, now);
-        let (cause, peer) = topic;
-        let hearsay = matches!(cause, Cause::WrongKey | Cause::OtherVersion | Cause::OtherNodes);
-        let peer = peer.filter(|_| !hearsay).map(Id::from);
-        self.waiting.retain(|(other, _)| *other != topic);
-        self.waiting.push_back((topic, Notice { peer, cause, text: text() }));
+        self.waiting.retain(|notice| notice.topic != topic);
+        self.waiting.push_back(Notice { topic, text: text() });
+    }
+
+    /// Lets the next notice on `topic` through, however recent the last.
+    pub fn forget(&mut self, topic: Topic) {
+        self.last.remove(&topic);
     }
 
     pub fn take(&mut self) -> Option<Notice> {
-        self.waiting.pop_front().map(|(_, notice)| notice)
+        self.waiting.pop_front()
     }
 }

@@ -116,6 +116,11 @@ fn a_restarted_peer_gets_no_part_of_the_old_stream() {
     assert_eq!(net.messages(1), [b"welcome"]);
     assert_eq!(net.wires[0].counters.messages_abandoned, 2);
     assert_eq!(net.causes(0), [Cause::Restarted]);
+
+    net.send(0, 1, b"lost again");
+    net.wires[1] = Wire::new(config(1, 2), 78);
+    net.run(10);
+    assert_eq!(net.causes(0), [Cause::Restarted], "no limit on notices hides a loss");
 }
 
 #[test]

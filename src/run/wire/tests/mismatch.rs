@@ -11,7 +11,7 @@ fn both_name(cause: Cause, words: &str, changed: Config) {
     net.run(3000);
     for node in 0..2 {
         let [notice] = &net.notices(node)[..] else { panic!("node {node} must say it once") };
-        assert_eq!(notice.cause, cause);
+        assert_eq!(notice.topic.0, cause);
         assert!(notice.to_string().contains(words), "{notice}");
     }
     assert!(net.packets.iter().all(Vec::is_empty));
@@ -44,7 +44,7 @@ fn another_version_is_named_and_gets_a_bare_prefix() {
     bytes.resize(60, 0);
     (0..100).for_each(|_| net.deliver(&Sent { from: 1, to: 0, bytes: bytes.clone() }));
     let [notice] = &net.notices(0)[..] else { panic!("it must be said once") };
-    assert_eq!((notice.cause, notice.peer), (Cause::OtherVersion, None));
+    assert_eq!(notice.topic.0, Cause::OtherVersion);
     assert!(notice.to_string().contains("version 2"));
     let [reply] = &net.transmit(0)[..] else { panic!("a flood gets one reply") };
     assert_eq!(reply.bytes.len(), PREFIX);

@@ -110,6 +110,6 @@ impl Net {
     }
 
     fn causes(&mut self, node: usize) -> Vec<Cause> {
-        self.notices(node).iter().map(|notice| notice.cause).collect()
+        self.notices(node).iter().map(|notice| notice.topic.0).collect()
     }
 }

@@ -86,5 +86,5 @@ fn a_message_of_another_type_is_noticed_and_stops_nothing() {
     }
     assert_eq!(received, [(Id::from(0), true)]);
     assert_eq!(cluster[1].counters().damaged, 2);
-    assert_eq!(cluster[1].take_notice().unwrap().cause, Cause::Unreadable);
+    assert_eq!(cluster[1].take_notice().unwrap().topic.0, Cause::Unreadable);
 }
