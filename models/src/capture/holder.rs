@@ -101,6 +101,10 @@ impl<M: Clone + Ord> Holder<M> {
         result
     }
 
+    pub(super) fn claims(&self, molecule: &M) -> Option<&Claims> {
+        self.claims.get(molecule)
+    }
+
     /// Whether `id` has a listing, a commitment or a loan of `molecule`.
     pub(super) fn is_claimed_by(&self, molecule: &M, id: Id) -> bool {
         self.claims.get(molecule).is_some_and(|claims| {

@@ -37,6 +37,7 @@ mod flaws;
 mod holder;
 mod message;
 mod node;
+mod picture;
 mod properties;
 mod requester;
 mod setup;

@@ -7,7 +7,7 @@ use stateright::actor::Id;
 use super::flaws::{self, Flaw};
 use super::setup::{Peer, Setup};
 use super::workload::Combination;
-use super::{Mode, Msg, Policy};
+use super::{Mode, Msg, Policy, picture};
 use crate::{Spec, View};
 
 type Model = Spec<'static, Peer>;
@@ -18,7 +18,9 @@ pub(super) fn spec(
     flaws: &'static [Flaw],
     policy: impl Fn(usize) -> Policy,
 ) -> Model {
+    let (requesters, homes) = (setup.wanted.len(), setup.homes.clone());
     let mut spec = Spec::new(setup.actors(flaws, policy))
+        .picture(move |view| picture::draw(view, requesters, &homes))
         .finished(|view| {
             view.live().all(|(_, node)| {
                 node.workload.is_done()

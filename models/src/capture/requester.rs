@@ -167,6 +167,11 @@ impl<M: Clone> Attempt<M> {
         self.parts.iter().for_each(|part| send(part.holder, ask, part.molecule.clone()));
     }
 
+    /// Each molecule, with its answer in this phase.
+    pub fn answers(&self) -> impl Iterator<Item = (&M, Option<Answer>)> {
+        self.parts.iter().map(|part| (&part.molecule, part.answer))
+    }
+
     /// Whether some answer of this phase is a no.
     pub fn is_refused(&self) -> bool {
         let yes = if self.phase == Phase::Fetch { Answer::Molecule } else { Answer::Ok };

@@ -15,6 +15,7 @@
 //! P1 to P5 are the rules of a [`Probe`].
 
 mod flaws;
+mod picture;
 mod properties;
 mod spec;
 #[cfg(test)]

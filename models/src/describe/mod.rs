@@ -4,8 +4,11 @@ mod network;
 pub mod parts;
 pub mod picture;
 mod protocol;
+#[cfg(test)]
+pub(crate) mod sketch;
 mod spec;
 mod view;
+pub(crate) mod wording;
 mod workload;
 
 pub use network::{NetworkKind, in_flight, rewrite_messages};

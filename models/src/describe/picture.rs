@@ -29,7 +29,7 @@ use super::View;
 pub struct Picture {
     /// How the nodes are placed.
     pub layout: Layout,
-    /// The actors in order, then anything else that is drawn.
+    /// The actors and things that are drawn.
     pub nodes: Vec<Node>,
     /// The arrows.
     pub edges: Vec<Edge>,
@@ -130,20 +130,35 @@ pub struct Table {
 }
 
 impl Picture {
-    /// The actors of `view` on a circle. For tables alone, start from `Picture::default()`.
+    /// A picture with nothing in it yet.
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, ..Self::default() }
+    }
+
+    /// The actors of `view` on a circle.
     pub fn ring<A: Actor, H>(view: &View<A, H>) -> Self {
-        let actor =
-            |id: Id| Node { actor: Some(id.into()), down: !view.is_up(id), ..Node::default() };
-        Self { nodes: view.ids().map(actor).collect(), ..Self::default() }
+        Self { layout: Layout::Ring, ..Self::rows(view, |_| 0) }
     }
 
     /// The actors of `view`, each in the row that `row` gives it.
     pub fn rows<A: Actor, H>(view: &View<A, H>, row: impl Fn(Id) -> usize) -> Self {
-        let mut picture = Self { layout: Layout::Rows, ..Self::ring(view) };
+        let mut picture = Self::new(Layout::Rows);
         for id in view.ids() {
-            picture.node(id).row = row(id);
+            picture.actor(view, id, row(id));
         }
         picture
+    }
+
+    /// Adds an actor to a picture that shows only some, and returns the number by which to refer
+    /// to it.
+    pub fn actor<A: Actor, H>(&mut self, view: &View<A, H>, id: Id, row: usize) -> usize {
+        self.nodes.push(Node {
+            actor: Some(id.into()),
+            row,
+            down: !view.is_up(id),
+            ..Node::default()
+        });
+        self.nodes.len() - 1
     }
 
     /// Adds a node that is no actor, and returns the number by which to refer to it.
@@ -152,7 +167,7 @@ impl Picture {
         self.nodes.len() - 1
     }
 
-    /// An actor by its id, or a thing by its number.
+    /// A node by its number. In [`ring`](Self::ring) and [`rows`](Self::rows), an actor's is its id.
     ///
     /// # Panics
     ///

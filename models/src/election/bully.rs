@@ -16,6 +16,7 @@
 //! - R6. Watch the leader. If it seems down, hold an election.
 
 mod flaws;
+mod picture;
 mod spec;
 
 use std::borrow::Cow;

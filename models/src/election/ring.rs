@@ -18,6 +18,7 @@
 //! - R7. Watch the leader. If it seems down, hold an election.
 
 mod flaws;
+mod picture;
 mod spec;
 
 use std::borrow::Cow;

@@ -3,6 +3,7 @@
 //! Each algorithm is a [`Lock`]. All share one workload, [`Client`], and one set of properties,
 //! which judge a lock by what it tells its clients and never by its own state.
 
+mod picture;
 mod properties;
 pub mod ricart_agrawala;
 #[cfg(test)]
@@ -11,6 +12,7 @@ mod workload;
 
 use serde::{Deserialize, Serialize};
 
+use crate::picture::Picture;
 use crate::{Portable, Service};
 
 pub use ricart_agrawala::RicartAgrawala;
@@ -22,6 +24,10 @@ pub trait Lock: Service<Request = Request, Outcome = Granted> + Portable {
     fn is_client(&self) -> bool {
         true
     }
+
+    /// Adds to a picture that shows who holds and who waits: arrows, badges and a legend. Each
+    /// node's state is in `_nodes` under its id.
+    fn draw(_nodes: &[&Self::State], _picture: &mut Picture) {}
 }
 
 /// What an application asks of a [`Lock`]. A request made out of turn is ignored.

@@ -3,7 +3,7 @@
 use stateright::actor::Id;
 
 use super::workload::Standing::{self, Held, Wanted};
-use super::{Client, Lock, Request, Rounds};
+use super::{Client, Lock, Request, Rounds, picture};
 use crate::{Driven, Spec, Trigger, View};
 
 /// `nodes`, with a [`Client`] on each that takes one, and all the properties of a lock.
@@ -37,7 +37,8 @@ pub(super) fn without_liveness<L: Lock>(
     if rounds == Rounds::Limited(0) {
         return Err("`rounds` is 0, so nobody would ask; give 1 or more, or \"unlimited\"".into());
     }
-    let can_contend = clients(&nodes).len() > 1;
+    let clients = clients(&nodes);
+    let can_contend = clients.len() > 1;
     let actors = nodes.into_iter().map(|service| {
         let rounds = if service.is_client() { rounds } else { Rounds::Limited(0) };
         Driven { service, workload: Client { rounds } }
@@ -47,6 +48,7 @@ pub(super) fn without_liveness<L: Lock>(
         .unfair_timers(|_, timer| matches!(timer, Trigger::Request(Request::Acquire)))
         .finished(|view| view.live().all(|(_, node)| node.workload.is_done()))
         .victim(|view| with(view, Held).next())
+        .picture(move |view| picture::draw(view, &clients))
         .always("mutual-exclusion", |view| with(view, Held).count() <= 1)
         .meaning("no two clients hold the lock at once")
         .sometimes("entry", |view| any(view, Held))
@@ -64,7 +66,10 @@ fn clients<L: Lock>(nodes: &[L]) -> Vec<usize> {
 }
 
 /// The live clients that have this `standing`.
-fn with<L: Lock>(view: &View<Driven<L, Client>>, standing: Standing) -> impl Iterator<Item = Id> {
+pub(super) fn with<L: Lock>(
+    view: &View<Driven<L, Client>>,
+    standing: Standing,
+) -> impl Iterator<Item = Id> {
     view.live().filter(move |(_, node)| node.workload.lock == standing).map(|(id, _)| id)
 }
 

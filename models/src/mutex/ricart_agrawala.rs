@@ -12,6 +12,7 @@
 //! - R4. On leaving, answer the deferred requests.
 
 mod flaws;
+mod picture;
 mod spec;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use stateright::actor::{Actor, Id, Out};
 
 use super::{Granted, Lock, Request};
 use crate::Service;
+use crate::picture::Picture;
 use flaws::Flaw;
 
 pub use spec::RicartAgrawala;
@@ -172,4 +174,8 @@ impl Service for Node {
     }
 }
 
-impl Lock for Node {}
+impl Lock for Node {
+    fn draw(nodes: &[&State], picture: &mut Picture) {
+        picture::draw(nodes, picture);
+    }
+}

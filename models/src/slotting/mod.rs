@@ -23,6 +23,7 @@ mod flaws;
 mod indices;
 mod interface;
 mod lane;
+mod picture;
 mod pool;
 mod properties;
 mod spec;

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::lane::Lane;
+use super::picture::Artist;
 use super::pool::{Owner, Placed};
 use super::workload::Standing::{self, Held, Wanted};
 use super::{Clients, Flaw, Node, Request};
@@ -20,7 +21,10 @@ pub(super) fn claim(
     wants: Vec<BTreeSet<u32>>,
     flaw: Option<Flaw>,
 ) -> Spec<'static, Member> {
+    let breaks_ties = !flaw.is_some_and(Flaw::ignores_ties);
+    let artist = Artist { owners: owners.to_vec(), wants: wants.clone(), breaks_ties };
     let spec = spec
+        .picture(move |view| artist.draw(view))
         .unfair_timers(|_, timer| matches!(timer, Trigger::Request(Request::Acquire { .. })))
         .finished(|view| {
             view.live().flat_map(|(_, node)| node.workload.clients.values()).all(|it| it.is_done())
@@ -38,7 +42,7 @@ fn safety(
     let breaks_ties = !flaw.is_some_and(Flaw::ignores_ties);
     let slot = move |lane: &Placed| (lane.index, breaks_ties.then_some(lane.owner.agent));
     let mut spec = spec
-        .always("aligned", is_aligned)
+        .always("aligned", |view| misplaced(view).is_none())
         .meaning("a lane has the same index in all its pools")
         .always("distinct", move |view| sequences(view).all(|all| differ(all.iter().map(slot))))
         .meaning("no two lanes of a pool have the same slot");
@@ -54,7 +58,7 @@ fn safety(
             differ(with(view, Held).flat_map(|owner| &wants[owner.client as usize]))
         })
         .meaning("agents that share a resource never hold it together")
-        .always("no-deadlock", |view| !view.is_quiet() || any(view, Held) || !any(view, Wanted))
+        .always("no-deadlock", |view| !is_stuck(view))
         .meaning("while an agent waits, a message is in flight or some agent can release")
 }
 
@@ -95,18 +99,23 @@ fn reachability(spec: Spec<'static, Member>, wants: Arc<[BTreeSet<u32>]>) -> Spe
     spec
 }
 
-/// Whether every pool has each open lane at the index that its agent chose.
+pub(super) fn is_stuck(view: &View<Member>) -> bool {
+    view.is_quiet() && !any(view, Held) && any(view, Wanted)
+}
+
+/// A pool that has an open lane at another index than its agent chose: the resource, the lane and
+/// the index chosen.
 ///
 /// A pool's holder may be a finished lane whose `Release` is on its way, so a holder is compared
 /// from when its grant arrives.
-fn is_aligned(view: &View<Member>) -> bool {
-    view.nodes().flat_map(|node| &node.service.pools).all(|(resource, pool)| {
+pub(super) fn misplaced(view: &View<Member>) -> Option<(u32, Placed, u64)> {
+    view.nodes().flat_map(|node| &node.service.pools).find_map(|(resource, pool)| {
         let holder = pool.holder.filter(|holder| {
             lane(view, holder.owner).is_some_and(|lane| !lane.awaited.contains(resource))
         });
-        pool.waiting().chain(holder).all(|placed| {
-            let chosen = lane(view, placed.owner).and_then(Lane::written_index);
-            chosen.is_none_or(|index| index == placed.index)
+        pool.waiting().chain(holder).find_map(|placed| {
+            let chosen = lane(view, placed.owner).and_then(Lane::written_index)?;
+            (chosen != placed.index).then_some((*resource, placed, chosen))
         })
     })
 }
@@ -135,11 +144,11 @@ fn differ<T: Ord>(mut items: impl Iterator<Item = T>) -> bool {
     items.all(|item| seen.insert(item))
 }
 
-fn lane<'s>(view: &View<'s, Member>, owner: Owner) -> Option<&'s Lane<u32>> {
+pub(super) fn lane<'s>(view: &View<'s, Member>, owner: Owner) -> Option<&'s Lane<u32>> {
     view.node(owner.agent).service.lanes.get(&owner.client)
 }
 
-fn standing(view: &View<Member>, owner: Owner) -> Standing {
+pub(super) fn standing(view: &View<Member>, owner: Owner) -> Standing {
     view.node(owner.agent).workload.clients[&owner.client].standing
 }
 

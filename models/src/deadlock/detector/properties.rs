@@ -2,11 +2,11 @@
 
 use stateright::actor::Id;
 
-use super::{Application, Links, Msg, Phase, Process, Request, State};
+use super::{Application, Links, Msg, Phase, Process, Request, State, picture};
 use crate::deadlock::graph::{Graph, Set, contains, set_of};
 use crate::{Driven, Environment, NetworkKind, Spec, Trigger, View};
 
-type Node = Driven<Process, Application>;
+pub(super) type Node = Driven<Process, Application>;
 
 /// `nodes`, with the detector's properties. `given` is the graph of their first waits, if fixed.
 pub(super) fn spec(
@@ -21,6 +21,7 @@ pub(super) fn spec(
             matches!(timer, Trigger::Request(Request::Block(_) | Request::Finish))
         })
         .finished(|view| view.is_quiet() && view.ids().all(|id| view.timers(id).next().is_none()))
+        .picture(move |view| picture::draw(view, judge))
         .always("no-phantom", move |view| declared(view) & !judge.may_declare(view) == 0)
         .meaning("a process that declares deadlock is deadlocked, or has finished")
         .leads_to_each(
@@ -35,7 +36,7 @@ pub(super) fn spec(
 
 /// Finds the waits that no reply in flight will end.
 #[derive(Clone, Copy)]
-struct Judge {
+pub(super) struct Judge {
     /// With no faults, the counts tell which replies are in flight, and are far quicker to check.
     trusts_counts: bool,
 }
@@ -46,7 +47,7 @@ impl Judge {
         Self { trusts_counts: !repeats && !environment.lossy && environment.crashes == 0 }
     }
 
-    fn graph(self, view: &View<Node>) -> Graph {
+    pub(super) fn graph(self, view: &View<Node>) -> Graph {
         let lasting = |me| {
             let waits = view.node(me).service.waits();
             let lasting = waits.filter(|&(peer, had)| !self.is_answered(view, me, peer, had));
@@ -62,7 +63,7 @@ impl Judge {
         view.in_flight().any(|sent| (sent.src, sent.dst, sent.msg) == (peer, waiter, &Msg::Reply))
     }
 
-    fn may_declare(self, view: &View<Node>) -> Set {
+    pub(super) fn may_declare(self, view: &View<Node>) -> Set {
         let finished = finished(view);
         self.graph(view).deadlocked(finished) | finished
     }
@@ -123,10 +124,10 @@ fn has_stale_probe(view: &View<Node>) -> bool {
     })
 }
 
-fn declared(view: &View<Node>) -> Set {
+pub(super) fn declared(view: &View<Node>) -> Set {
     set_of(view.ids().filter(|&id| view.node(id).workload.warned))
 }
 
-fn finished(view: &View<Node>) -> Set {
+pub(super) fn finished(view: &View<Node>) -> Set {
     set_of(view.ids().filter(|&id| view.node(id).service.is_finished()))
 }

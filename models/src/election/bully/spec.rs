@@ -6,7 +6,7 @@ use stateright::actor::Id;
 use super::flaws::Flaw::{
     ElectsOnRecovery, LeaderReElects, ObeysLower, ObeysStale, WaiterStaysOut, WaitsForEver,
 };
-use super::{Flaws, Msg, Node, Timer};
+use super::{Flaws, Msg, Node, Timer, picture};
 use crate::election::properties::{self, claimants, is_still};
 use crate::params::{node_count, unknown_variant};
 use crate::{DEFAULT_VARIANT, Environment, NetworkKind, Protocol, Spec, View};
@@ -57,6 +57,7 @@ impl Protocol for Bully {
             _ => return Err(unknown_variant(variant, Self::VARIANTS)),
         });
         let spec = properties::spec(vec![Node { nodes, flaws }; nodes], environment)
+            .picture(picture::draw)
             .always("rival-is-told", rivals_are_being_told)
             .meaning(
                 "if two live nodes both lead, the higher's announcement is on its way to the lower",

@@ -6,7 +6,7 @@ use stateright::actor::Id;
 use super::flaws::Flaw::{
     ElectsOnRecovery, ObeysStale, StarterEndsAnnouncement, StarterEndsElection, WaitsForEver,
 };
-use super::{Flaws, Msg, Node, Timer};
+use super::{Flaws, Msg, Node, Timer, picture};
 use crate::election::properties::{self, is_still};
 use crate::params::{node_count, unknown_variant};
 use crate::{DEFAULT_VARIANT, Environment, NetworkKind, Protocol, Spec, View};
@@ -61,6 +61,7 @@ impl Protocol for RingElection {
             _ => return Err(unknown_variant(variant, Self::VARIANTS)),
         });
         Ok(properties::spec(vec![Node { nodes, flaws }; nodes], environment)
+            .picture(picture::draw)
             .guard(
                 "a node skips a peer only when no token to it or ack from it is in flight",
                 |_, timer| matches!(timer, Timer::NoAck(_)),
