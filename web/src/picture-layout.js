@@ -1,0 +1,96 @@
+// Where a picture's nodes go. They keep their places at every step of a run.
+
+import { toned } from "./marks.js";
+import { widthOf } from "./text.js";
+
+/** @import { Timeline } from "./timeline.js" */
+/** @import { Figure, Picture, Point } from "./types.js" */
+
+/** @typedef {{width: number, height: number}} Size */
+/** @typedef {{card: Size, centres: Point[]}} Plan */
+
+export const NAME_SIZE = 13;
+export const BADGE_SIZE = 11.5;
+export const LINE = 15;
+const WIDEST_CARD = 190;
+/** A long run's cards are sized from about this many of its states. */
+const SAMPLES = 200;
+/** The least room between cards, for arrows and their labels. */
+const GAP = { x: 76, y: 62 };
+
+/**
+ * @param {Figure} figure
+ * @param {Timeline} timeline
+ */
+export function title({ label, actor, down }, timeline) {
+  return (label ?? timeline.name(actor ?? 0)) + (down ? " (down)" : "");
+}
+
+/** @param {Figure} figure */
+export function cardHeight(figure) {
+  return 28 + LINE * figure.badges.length;
+}
+
+/**
+ * @param {Timeline} timeline
+ * @param {Picture} picture
+ * @returns {Plan}
+ */
+export function plan(timeline, picture) {
+  const card = largestCard(timeline);
+  const place = picture.layout === "ring" ? ring : rows;
+  return { card, centres: place(picture.nodes, card) };
+}
+
+/** @param {Timeline} timeline */
+function largestCard(timeline) {
+  const stride = Math.ceil(timeline.moments.length / SAMPLES);
+  const figures = timeline.moments
+    .filter((_, at) => at % stride === 0)
+    .flatMap((moment) => moment.picture?.nodes ?? []);
+  const names = new Set(figures.map((figure) => title(figure, timeline)));
+  const badges = new Set(figures.flatMap((figure) => figure.badges.map(toned)));
+  const widest = Math.max(
+    44,
+    ...[...names].map((name) => widthOf(name, NAME_SIZE, true)),
+    ...[...badges].map((badge) => widthOf(badge, BADGE_SIZE)),
+  );
+  return {
+    width: Math.min(WIDEST_CARD, Math.ceil(widest) + 20),
+    height: figures.reduce((most, figure) => Math.max(most, cardHeight(figure)), 0),
+  };
+}
+
+/** @type {(figures: Figure[], card: Size) => Point[]} */
+function rows(figures, card) {
+  const numbers = [...new Set(figures.map(({ row }) => row))].sort((a, b) => a - b);
+  const members = numbers.map((number) => figures.filter(({ row }) => row === number));
+  const crowded = members.some((row) => row.length > 2);
+  const pitch = card.width + (crowded ? 24 : GAP.x + 30);
+  return figures.map((figure) => {
+    const level = numbers.indexOf(figure.row);
+    const offset = members[level].indexOf(figure) - (members[level].length - 1) / 2;
+    return { x: offset * pitch, y: level * (card.height + GAP.y + 14) };
+  });
+}
+
+/**
+ * The smallest ellipse on which every two cards have room between them.
+ * @type {(figures: Figure[], card: Size) => Point[]}
+ */
+function ring({ length }, card) {
+  const first = length === 2 ? -Math.PI : -Math.PI / 2;
+  const unit = Array.from({ length }, (_, index) => {
+    const angle = first + (2 * Math.PI * index) / length;
+    return { x: Math.cos(angle) * 1.35, y: Math.sin(angle) };
+  });
+  const gap = length === 2 ? { ...GAP, x: 130 } : length > 6 ? { x: 24, y: 24 } : GAP;
+  const needed = (/** @type {Point} */ a, /** @type {Point} */ b) =>
+    Math.min(
+      (card.width + gap.x) / Math.abs(a.x - b.x),
+      (card.height + gap.y) / Math.abs(a.y - b.y),
+    );
+  const radii = unit.map((point, index) => needed(point, unit[(index + 1) % length]));
+  const radius = length < 2 ? 0 : Math.max(...radii);
+  return unit.map(({ x, y }) => ({ x: x * radius, y: y * radius }));
+}
