@@ -9,7 +9,7 @@ use super::outcome::{CommandResult, Outcome};
 use super::output::{UNSURE, counted, print};
 use crate::Catalog;
 use crate::catalog::{Entry, Instance, Overrides, Settings, SettingsError};
-use crate::run::{Member, Roster, Standalone};
+use crate::run::{Member, Roster, Standalone, Stopped};
 
 /// The parameter that a cluster file sets, unless the user does.
 const NODES: &str = "nodes";
@@ -47,7 +47,7 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
     let me = roster.find(&args.node)?;
     let instance = fit(entry, args.settings.overrides(), &roster)?;
     let (model, settings) = (entry.name.to_owned(), terms(&instance.settings));
-    let state = instance.model.stand_alone(&Standalone {
+    let Stopped { state, traffic } = instance.model.stand_alone(&Standalone {
         member: Member { roster, me, model, settings, state: args.state.clone() },
         settings: instance.settings.clone(),
         log: args.log.clone(),
@@ -55,6 +55,7 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
         limit: args.limit,
         warn: |text| note(format_args!("{UNSURE}warning:{UNSURE:#} {text}")),
     })?;
+    note(format_args!("{}: {traffic}", args.node));
     print(format_args!("{}  {state}\n", args.node))?;
     Ok(Outcome::AsExpected)
 }

@@ -17,7 +17,7 @@ use stateright::actor::Id;
 use super::log::{self, Record, Saved, Sent};
 use super::node::{Blueprint, Due, Node, Turn};
 use super::store::Store;
-use super::transport::{Packet, Socket, Transport};
+use super::transport::{Counters, Packet, Socket, Transport};
 use super::{RunError, sleep_on};
 use crate::system::Event;
 use crate::trace::Step;
@@ -156,9 +156,10 @@ impl<'a, A: Portable, T: Socket> Host<'a, A, T> {
     }
 
     /// Stops the actor, and waits briefly for what it has sent to be acknowledged.
-    pub fn stop(mut self) -> Result<(), RunError> {
+    pub fn stop(mut self) -> Result<Counters, RunError> {
         self.release()?;
-        linger::<A::Msg, T>(&mut self.transport)
+        linger::<A::Msg, T>(&mut self.transport)?;
+        Ok(self.transport.counters())
     }
 
     fn apply_at(&mut self, event: Event<A>, now: Duration) -> Result<(), RunError> {

@@ -29,7 +29,6 @@ use std::time::Duration;
 
 use comity_models::{History, Portable};
 use rustix::event::{PollFd, Timespec};
-use serde_json::Value;
 
 use crate::input::InputError;
 use crate::system::System;
@@ -37,15 +36,15 @@ use audit::{Audit, Auditor};
 use cluster::Launch;
 pub(crate) use member::Member;
 pub(crate) use roster::Roster;
-pub(crate) use standalone::Standalone;
+pub(crate) use standalone::{Standalone, Stopped};
 
 /// Runs a catalog's model, whatever its types.
 pub(crate) trait Runnable {
     /// Is one node of a cluster, until the supervisor goes away.
     fn be_node(&self, launch: Launch) -> Result<(), RunError>;
 
-    /// Is one node of a real cluster, until it is to stop. Returns the actor's last state.
-    fn stand_alone(&self, plan: &Standalone) -> Result<Value, RunError>;
+    /// Is one node of a real cluster, until it is to stop.
+    fn stand_alone(&self, plan: &Standalone) -> Result<Stopped, RunError>;
 
     /// An audit of a run that has yet to start. With `keep_steps`, it can give the run as a trace.
     fn audit(&self, keep_steps: bool) -> Box<dyn Audit + '_>;
@@ -56,7 +55,7 @@ impl<A: Portable, H: History> Runnable for System<'static, A, (), H> {
         cluster::be_node(self, launch)
     }
 
-    fn stand_alone(&self, plan: &Standalone) -> Result<Value, RunError> {
+    fn stand_alone(&self, plan: &Standalone) -> Result<Stopped, RunError> {
         standalone::run(self, plan)
     }
 

@@ -21,7 +21,7 @@ use super::journal::Journal;
 use super::log;
 use super::member::{Lookups, Member, Sockets};
 use super::node::Blueprint;
-use super::transport::{Packet, Transport};
+use super::transport::{Counters, Packet, Transport};
 use crate::catalog::Settings;
 use crate::system::System;
 
@@ -39,11 +39,17 @@ pub(crate) struct Standalone {
     pub warn: fn(&str),
 }
 
-/// Runs the node until its time is up or a signal comes, and returns the actor's last state.
+/// Where a node stood when it stopped.
+pub(crate) struct Stopped {
+    pub state: Value,
+    pub traffic: Counters,
+}
+
+/// Runs the node until its time is up or a signal comes.
 pub(super) fn run<A: Portable, H: History>(
     system: &System<'static, A, (), H>,
     plan: &Standalone,
-) -> Result<Value, RunError> {
+) -> Result<Stopped, RunError> {
     let Standalone { member, warn, .. } = plan;
     let (model, id) = (&system.parts.model, Id::from(member.me));
     if in_flight(&model.init_network).any(|sent| usize::from(sent.src) >= system.nodes()) {
@@ -99,9 +105,9 @@ pub(super) fn run<A: Portable, H: History>(
         host.work()?;
     }
     let state = log::shown(host.state());
-    host.stop()?;
+    let traffic = host.stop()?;
     journal.iter().try_for_each(Journal::close)?;
-    Ok(state)
+    Ok(Stopped { state, traffic })
 }
 
 /// Holds the actor back until every peer has been heard, one has begun, or the wait is over.

@@ -62,8 +62,13 @@ fn an_address_of_another_host_is_named() {
 fn a_peer_with_another_key_is_named() {
     let here = Site::of(2);
     let there = Site::at(here.addresses.clone());
-    for node in &[here.node("bully", "a"), there.node("bully", "b")] {
-        node.warns("has another key");
+    let mut nodes = [here.node("bully", "a"), there.node("bully", "b")];
+    nodes.iter().for_each(|node| node.warns("has another key"));
+    for node in &mut nodes {
+        node.signal(Signal::TERM);
+        node.succeeds();
+        let told = node.stderr();
+        assert!(told.contains(" foreign") && !told.contains(" 0 foreign"), "{told}");
     }
 }
 
