@@ -2,6 +2,7 @@
 
 mod flaws;
 mod node;
+mod picture;
 mod properties;
 mod tally;
 
@@ -70,7 +71,9 @@ impl Protocol for Link {
     fn spec(&self, variant: &str, environment: Environment) -> Result<Spec<'static, Node>, String> {
         let (config, flaw) = (self.config()?, Flaw::named(variant)?);
         let node = Node { params: self.clone(), config, flaw };
-        let mut spec = Spec::new(vec![node; self.nodes]);
+        let link = self.clone();
+        let mut spec =
+            Spec::new(vec![node; self.nodes]).picture(move |view| picture::draw(view, &link));
 
         let lag = config.modulus - config.window as u64 + flaws::extra_lag(flaw);
         if u64::from(self.messages) > lag {

@@ -9,9 +9,9 @@ type LinkSpec = Spec<'static, Node>;
 
 /// One direction of a link between two running nodes.
 #[derive(Clone, Copy)]
-struct Stream<'s> {
-    sender: &'s End,
-    receiver: &'s End,
+pub(super) struct Stream<'s> {
+    pub(super) sender: &'s End,
+    pub(super) receiver: &'s End,
     /// Which start of the sender is running.
     start: u32,
     /// Whether the sender has payloads yet to queue.
@@ -39,7 +39,7 @@ const SAFETY: [Test; 4] = [
 ];
 
 impl Stream<'_> {
-    fn sender_knows_receiver(self) -> bool {
+    pub(super) fn sender_knows_receiver(self) -> bool {
         self.sender.machine.peer == Some(self.receiver.machine.session)
     }
 
@@ -48,7 +48,7 @@ impl Stream<'_> {
             && self.receiver.machine.peer == Some(self.sender.machine.session)
     }
 
-    fn fits(self) -> bool {
+    pub(super) fn fits(self) -> bool {
         let (outgoing, receiver) = (&self.sender.machine.outgoing, &self.receiver.machine);
         let room = receiver.incoming.room(&receiver.config);
         let stored = receiver.config.distance(outgoing.oldest, receiver.incoming.expected);
@@ -71,7 +71,7 @@ impl Stream<'_> {
     }
 
     /// The sender has a payload and believes the window shut, though the receiver has room.
-    fn is_held_back(self) -> bool {
+    pub(super) fn is_held_back(self) -> bool {
         let outgoing = &self.sender.machine.outgoing;
         let is_empty = self.receiver.machine.incoming.ready.is_empty();
         self.is_live() && is_empty && outgoing.allowed == 0 && !outgoing.queue.is_empty()
@@ -80,7 +80,11 @@ impl Stream<'_> {
 
 /// The streams between running nodes. Each fault is noted by a step in which its node is running,
 /// but its peer may be down, so safety asks for those of `all` nodes.
-fn streams<'s>(view: &View<'s, Node>, link: &Link, all: bool) -> impl Iterator<Item = Stream<'s>> {
+pub(super) fn streams<'s>(
+    view: &View<'s, Node>,
+    link: &Link,
+    all: bool,
+) -> impl Iterator<Item = Stream<'s>> {
     let counts = move |id| all || view.is_up(id);
     view.ids().filter(move |&id| counts(id)).flat_map(move |id| {
         let node = view.node(id);
