@@ -12,20 +12,15 @@ fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=checks");
     println!("cargo::rerun-if-changed=traces");
 
-    let mut paths = Vec::new();
-    if Path::new("web/index.html").exists() {
-        paths.push("index.html".to_owned());
-        for (folder, extension) in FOLDERS {
-            println!("cargo::rerun-if-changed=web/{folder}");
-            for entry in fs::read_dir(Path::new("web").join(folder))? {
-                let name = entry?.file_name().to_string_lossy().into_owned();
-                if name.ends_with(extension) && !name.starts_with('.') {
-                    paths.push(format!("{folder}/{name}"));
-                }
+    let mut paths = vec!["index.html".to_owned()];
+    for (folder, extension) in FOLDERS {
+        println!("cargo::rerun-if-changed=web/{folder}");
+        for entry in fs::read_dir(Path::new("web").join(folder))? {
+            let name = entry?.file_name().to_string_lossy().into_owned();
+            if name.ends_with(extension) && !name.starts_with('.') {
+                paths.push(format!("{folder}/{name}"));
             }
         }
-    } else {
-        println!("cargo::rerun-if-changed=web");
     }
     paths.sort();
     let entry = |path: &String| {

@@ -9,7 +9,7 @@ use super::output::print;
 use crate::Catalog;
 use crate::explore::{self, Explorer, Run};
 use crate::input::{InputError, Source};
-use crate::run::audit::{Logs, trace_of};
+use crate::run::audit::{Logs, trace_of, verify};
 use crate::suite::{self, Check};
 use crate::trace::{Ending, TRACE_FILE, Trace};
 
@@ -76,7 +76,9 @@ fn open(catalog: &Catalog, target: &Target, args: &Args) -> Result<Run, Box<dyn 
                     "stateright's explorer cannot show a real run; leave out --stock".into()
                 );
             }
-            trace_of(catalog, &Logs::all_in(folder))?.into()
+            let logs = Logs::all_in(folder);
+            let fault = verify(catalog, &logs)?.finding.filter(|it| it.property().is_none());
+            Run { cut_short: fault.map(|it| it.to_string()), ..trace_of(catalog, &logs)?.into() }
         }
         Target::Path(path) => {
             args.settings.refuse_for("a trace")?;
@@ -121,7 +123,7 @@ fn export(catalog: &Catalog, run: &Run, file: &Path) -> CommandResult {
     Ok(Outcome::AsExpected)
 }
 
-fn serve_stock(Run { trace, instance }: Run, port: u16) -> CommandResult {
+fn serve_stock(Run { trace, instance, .. }: Run, port: u16) -> CommandResult {
     let server = instance.model.serve_stock(port, &trace.steps)?;
     print(format_args!("{}\n", server.url))?;
     super::note(format_args!("Exploring {}. Ctrl-C stops.", instance.settings));

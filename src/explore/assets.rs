@@ -32,12 +32,11 @@ pub(super) fn self_contained(data: &str) -> Result<String, String> {
     // Only the page's own import map carries this. Text within `data` cannot hold its own hash.
     let nonce = &blake3::hash(data.as_bytes()).to_hex()[..32];
     let policy = format!(
-        "<head>\n<meta charset=\"utf-8\">\n<meta http-equiv=\"Content-Security-Policy\" \
+        "<head>\n<meta http-equiv=\"Content-Security-Policy\" \
          content=\"default-src 'none'; script-src 'nonce-{nonce}'; style-src data:; \
          img-src data:; base-uri 'none'; form-action 'none'\">"
     );
-    let page = text(PAGE)?.replacen("<meta charset=\"utf-8\">", "", 1);
-    let page = replace_tags(&page.replacen("<head>", &policy, 1), STYLE, |path| {
+    let page = replace_tags(&text(PAGE)?.replacen("<head>", &policy, 1), STYLE, |path| {
         Ok(format!("{}{}\">", STYLE.0, data_url("text/css", text(path)?)))
     })?;
     replace_tags(&page, SCRIPT, |path| {

@@ -9,7 +9,8 @@ use super::play::details;
 use super::run::Address;
 use super::{Explorer, Run};
 use crate::catalog::Settings;
-use crate::trace::{Ending, Playback, Story, Trace};
+use crate::trace::words::value;
+use crate::trace::{Ending, Playback, Story, Trace, Words};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a comparison")]
@@ -23,7 +24,7 @@ pub(super) fn compare(explorer: &Explorer, question: Question) -> Result<Value, 
     let variant = question.variant.unwrap_or_else(|| DEFAULT_VARIANT.to_owned());
     let settings = Settings { variant: variant.clone(), ..original.trace.settings.clone() };
     let instance = explorer.catalog.restore(&settings).map_err(Failure::bad)?;
-    let other = Run { trace: Trace { settings, ..original.trace.clone() }, instance };
+    let other = Run::from((Trace { settings, ..original.trace.clone() }, instance));
 
     let ours = original.instance.model.play(&original.trace)?;
     let theirs = other.instance.model.play(&other.trace)?;
@@ -52,6 +53,7 @@ pub(super) fn compare(explorer: &Explorer, question: Question) -> Result<Value, 
         lines.extend(only(&format!("Only under {rules}"), &their_effects, &our_effects));
     }
     lines.push(outcome(&rules, &theirs.ending, stops_at));
+    lines.extend(stops_at.and_then(|step| never_sent(&rules, &ours, &theirs, step)));
 
     let possible = match theirs.ending {
         Ending::Flawed { .. } => other.with_steps(other.trace.steps[..taken].to_vec())?,
@@ -86,6 +88,24 @@ fn only(opening: &str, effects: &[String], others: &[String]) -> Option<String> 
     let own = effects.iter().filter(|effect| !others.contains(effect));
     let own: Vec<&str> = own.map(String::as_str).collect();
     (!own.is_empty()).then(|| format!("{opening}: {}.", own.join("; ")))
+}
+
+/// Where the other variant kept back the message that `step` needs, if it did.
+fn never_sent(rules: &str, ours: &Playback, theirs: &Playback, step: usize) -> Option<String> {
+    let needed = &ours.messages[ours.frames.get(step)?.message?];
+    let source = needed.sent_by?;
+    let sent: Vec<_> = theirs.frames[source].sent.iter().map(|&it| &theirs.messages[it]).collect();
+    if sent.iter().any(|it| it.to == needed.to && it.message == needed.message) {
+        return None;
+    }
+    let names = Words(&theirs.nodes);
+    let instead = sent.iter().map(|it| format!("{} to {}", value(&it.message), names.node(it.to)));
+    let instead =
+        if sent.is_empty() { "nothing".to_owned() } else { Vec::from_iter(instead).join(", ") };
+    let (sender, number) = (names.node(needed.from), source + 1);
+    Some(format!(
+        "In this run {sender} sends it in step {number}; under {rules} it sends {instead}."
+    ))
 }
 
 fn outcome(rules: &str, ending: &Ending, stops_at: Option<usize>) -> String {

@@ -48,7 +48,7 @@ pub(super) struct Request {
 pub(super) struct Response {
     code: Code,
     media_type: &'static str,
-    body: Cow<'static, [u8]>,
+    pub body: Cow<'static, [u8]>,
 }
 
 type Handler<'h> = dyn Fn(&Request) -> Result<Response, Failure> + Sync + 'h;

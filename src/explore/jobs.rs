@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::failure::{Code, Failure, guarded};
 use super::form::{self, Form};
 use super::shelf::Shelf;
-use super::{Explorer, Run, listing};
+use super::{Explorer, listing};
 use crate::check::{Limit, Options, Progress, Verdict};
 use crate::suite::{Check, Status};
 
@@ -210,7 +210,7 @@ impl Task {
         for found in report.properties() {
             let trace = check.counterexample(found);
             let steps = trace.as_ref().map(|trace| trace.steps.len());
-            let id = trace.map(|trace| shelf.put(Run { trace, instance: check.instance.clone() }));
+            let id = trace.map(|trace| shelf.put((trace, check.instance.clone()).into()));
             properties.push(json!({
                 "name": found.name,
                 "kind": found.kind,

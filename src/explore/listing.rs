@@ -30,8 +30,8 @@ pub(super) fn check<'e>(explorer: &'e Explorer, wanted: &str) -> Option<&'e Chec
     explorer.checks.iter().find(|check| id(check) == wanted)
 }
 
-fn address(Run { trace, .. }: &Run) -> Value {
-    if trace.steps.is_empty() && trace.property.is_none() {
+fn address(Run { trace, cut_short, .. }: &Run) -> Value {
+    if trace.steps.is_empty() && trace.property.is_none() && cut_short.is_none() {
         json!({"settings": form::filled(&trace.settings)})
     } else {
         json!({"trace": GIVEN})

@@ -18,6 +18,8 @@ mod run;
 mod shelf;
 mod status;
 mod stock;
+#[cfg(test)]
+mod tests;
 
 use std::error::Error;
 use std::net::TcpListener;

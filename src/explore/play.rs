@@ -16,7 +16,7 @@ use crate::trace::playback::{Breach, Node};
 use crate::trace::{Ending, Playback, Step, Story, Words, words};
 
 pub(super) fn play(catalog: &Catalog, run: &Run) -> Result<Value, Failure> {
-    let Run { trace, instance } = run;
+    let Run { trace, instance, .. } = run;
     let playback = &instance.model.play(trace)?;
     let story = Story { trace, playback, outline: &instance.outline };
     let mut frames = frames(&story);
@@ -33,7 +33,7 @@ pub(super) fn play(catalog: &Catalog, run: &Run) -> Result<Value, Failure> {
         "real": trace.real,
         "loop_start": trace.loop_start.filter(|&start| start < frames.len()),
         "start": start,
-        "ending": ending(&story),
+        "ending": run.cut_short.as_deref().map_or_else(|| ending(&story), cut_short),
     });
     // `json!` would copy these, and they are nearly all of it.
     play["messages"] = messages(playback, trace.settings.network, &consumed).into();
@@ -125,7 +125,7 @@ fn set_if_any(frame: &mut Value, key: &str, items: Vec<Value>) {
 /// Adds to each frame what changes in the picture and the properties. Returns those at the start,
 /// and for each step whether it took a message out of flight.
 fn observe(run: &Run, frames: &mut [Value]) -> Result<(Value, Vec<bool>), Failure> {
-    let Run { trace, instance } = run;
+    let Run { trace, instance, .. } = run;
     let properties = instance.outline.properties.iter().zip(instance.model.subjects());
     let mut watches: Vec<_> = properties.map(|(it, whom)| Watch::new(it.kind, whom)).collect();
     let (mut start, mut consumed) = (Value::Null, Vec::new());
@@ -173,6 +173,12 @@ fn messages(playback: &Playback, network: NetworkKind, consumed: &[bool]) -> Vec
         json!({"from": it.from, "to": it.to, "label": label, "sent": it.sent_by, "gone": gone})
     });
     shown.collect()
+}
+
+fn cut_short(why: &str) -> Value {
+    let lines = ["The logs do not verify, so this is only a part of their run."];
+    let lines = Value::from_iter(lines.into_iter().chain(why.lines().map(str::trim)));
+    json!({"kind": "flawed", "lines": lines, "subject": null, "at": null})
 }
 
 fn ending(story: &Story) -> Value {

@@ -18,6 +18,8 @@ pub(super) const GIVEN: &str = "given";
 pub(crate) struct Run {
     pub trace: Trace,
     pub instance: Instance,
+    /// Why the logs that this was read from go on, and the trace does not.
+    pub cut_short: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -40,14 +42,14 @@ pub(super) struct Branch {
 
 impl From<(Trace, Instance)> for Run {
     fn from((trace, instance): (Trace, Instance)) -> Self {
-        Self { trace, instance }
+        Self { trace, instance, cut_short: None }
     }
 }
 
 impl Run {
     /// The run of no steps.
     pub fn at_start(instance: Instance) -> Self {
-        Self { trace: Trace::new(instance.settings.clone(), None, Vec::new(), None), instance }
+        (Trace::new(instance.settings.clone(), None, Vec::new(), None), instance).into()
     }
 
     /// A run of the same instance by other steps. It claims the violation that it ends in, if any.
@@ -60,7 +62,7 @@ impl Run {
         let claimed = broken.filter(|property| !real || property.kind == Kind::Safety);
         let property = claimed.map(|property| property.name.clone());
         let trace = Trace { real, ..Trace::new(instance.settings.clone(), property, steps, None) };
-        Ok(Self { trace, instance })
+        Ok((trace, instance).into())
     }
 
     /// Fails unless `replay` would accept the trace.
