@@ -4,7 +4,9 @@
 //! Needs Linux, for `/proc`.
 
 mod contender;
+mod instance;
 mod measure;
+mod peer;
 mod ricart_agrawala;
 
 use std::error::Error;
