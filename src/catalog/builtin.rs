@@ -1,5 +1,7 @@
 //! The protocols that ship with Comity. No other code names them.
 
+#![cfg(feature = "protocols")]
+
 use comity_models::capture::{CaptureMixed, CaptureOptimistic, CapturePessimistic};
 use comity_models::deadlock::DeadlockProbe;
 use comity_models::election::{Bully, RingElection};

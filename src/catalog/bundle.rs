@@ -2,12 +2,52 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use include_dir::{Dir, include_dir};
-
 use super::Catalog;
 
-static CHECKS: Dir = include_dir!("$CARGO_MANIFEST_DIR/checks");
-static TRACES: Dir = include_dir!("$CARGO_MANIFEST_DIR/traces");
+#[cfg(feature = "protocols")]
+mod shipped {
+    use std::path::Path;
+
+    use include_dir::{Dir, include_dir};
+
+    use crate::Catalog;
+
+    static CHECKS: Dir = include_dir!("$CARGO_MANIFEST_DIR/checks");
+    static TRACES: Dir = include_dir!("$CARGO_MANIFEST_DIR/traces");
+
+    pub fn catalog() -> Catalog {
+        Catalog::builtin()
+    }
+
+    pub fn checks() -> impl Iterator<Item = &'static Path> {
+        CHECKS.files().map(|file| file.path())
+    }
+
+    pub fn file(path: &Path) -> Option<&'static [u8]> {
+        [("checks", &CHECKS), ("traces", &TRACES)].into_iter().find_map(|(name, folder)| {
+            Some(folder.get_file(path.strip_prefix(name).ok()?)?.contents())
+        })
+    }
+}
+
+#[cfg(not(feature = "protocols"))]
+mod shipped {
+    use std::path::Path;
+
+    use crate::Catalog;
+
+    pub fn catalog() -> Catalog {
+        Catalog::new()
+    }
+
+    pub fn checks() -> impl Iterator<Item = &'static Path> {
+        std::iter::empty()
+    }
+
+    pub fn file(_: &Path) -> Option<&'static [u8]> {
+        None
+    }
+}
 
 /// The built-in files, as one catalog sees them.
 pub(crate) struct Bundle {
@@ -17,7 +57,7 @@ pub(crate) struct Bundle {
 impl Catalog {
     pub(crate) fn bundle(&self) -> Bundle {
         // By type, since a user's protocol may take the name of a built-in one but not its checks.
-        let shipped = Self::builtin();
+        let shipped = shipped::catalog();
         let models = (self.entries.iter())
             .filter(|entry| shipped.entries.iter().any(|other| other.protocol == entry.protocol));
         Bundle { models: models.map(|entry| entry.name).collect() }
@@ -32,7 +72,7 @@ impl Bundle {
 
     /// The path of each file directly in `checks/`.
     pub fn checks(&self) -> impl Iterator<Item = PathBuf> {
-        CHECKS.files().map(|file| Path::new("checks").join(file.path()))
+        shipped::checks().map(|name| Path::new("checks").join(name))
     }
 
     /// The contents of a file, by a path such as `checks/../traces/a.json`.
@@ -45,8 +85,6 @@ impl Bundle {
                 other => plain.push(other),
             }
         }
-        [("checks", &CHECKS), ("traces", &TRACES)].into_iter().find_map(|(name, folder)| {
-            Some(folder.get_file(plain.strip_prefix(name).ok()?)?.contents())
-        })
+        shipped::file(&plain)
     }
 }

@@ -2,10 +2,12 @@
 
 mod check;
 mod cluster;
+#[cfg_attr(not(feature = "explore"), path = "no_explore.rs")]
 mod explore;
 mod init;
 mod list;
 mod model;
+mod new;
 mod outcome;
 mod output;
 mod replay;
@@ -43,6 +45,7 @@ enum Command {
     Init(init::Args),
     Run(run::Args),
     Verify(verify::Args),
+    New(new::Args),
     #[command(hide = true)]
     ClusterNode(cluster::NodeArgs),
 }
@@ -58,6 +61,7 @@ pub fn main(catalog: &Catalog) -> ExitCode {
         Command::Init(args) => init::run(&args),
         Command::Run(args) => run::run(catalog, &args),
         Command::Verify(args) => verify::run(catalog, &args),
+        Command::New(args) => new::run(&args),
         Command::ClusterNode(args) => cluster::node(catalog, &args),
     };
     ExitCode::from(match result {

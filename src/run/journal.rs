@@ -110,7 +110,7 @@ impl Past {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "protocols"))]
 mod tests {
     use serde_json::json;
 

@@ -2,6 +2,7 @@
 
 mod file;
 mod finding;
+#[cfg(feature = "cli")]
 mod junit;
 
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use crate::trace::{Step, TRACE_FILE, Trace};
 
 pub(crate) use file::{read_builtin, read_file, read_folder};
 pub(crate) use finding::{Finding, PropertyFinding, Runner, Status};
+#[cfg(feature = "cli")]
 pub(crate) use junit::junit;
 
 /// One search, and what it must find.
