@@ -65,7 +65,7 @@ function fields({ variants, params }, settings) {
     row(
       field("Most states", number("max_states", 1)),
       field("Most seconds", number("max_seconds", 1, 60)),
-      field("Most megabytes", number("max_megabytes", 1, 2048)),
+      field("Most MB", number("max_megabytes", 1, 2048)),
     ),
   ];
 }

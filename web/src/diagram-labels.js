@@ -4,16 +4,18 @@ import { clamp, svg } from "./dom.js";
 import { toned } from "./marks.js";
 import { brief, fit, widthOf } from "./text.js";
 
-/** @import { Badge } from "./types.js" */
+/** @import { Badge, Point } from "./types.js" */
 
 /** The part of the diagram's width that text may use. @typedef {{left: number, right: number}} Span */
 
 const LABEL_SIZE = 12;
 const TAG_SIZE = 11;
 const PADDING = 4;
+/** What kind of event a label names: `ok`, or `answer(ok` where a word follows. Then the rest. */
+const OPENING = /^([\w-]+\([a-z][\w-]*(?:\)$|(?=[,(]))|[^,(]*)(.*)$/is;
 
 /**
- * An event's label: its first word in bold, and the rest as far as it fits.
+ * An event's label: its kind in bold, and the rest as far as it fits.
  * @param {string} label
  * @param {Span} span
  * @param {(width: number) => number} place Gives the left edge that suits a width.
@@ -21,7 +23,7 @@ const PADDING = 4;
  */
 export function eventLabel(label, span, place, top) {
   const room = span.right - span.left - 2 * PADDING;
-  const [, word, tail] = /^([^,(]*)(.*)$/s.exec(brief(label)) ?? ["", label, ""];
+  const [, word, tail] = OPENING.exec(brief(label)) ?? ["", label, ""];
   const head = fit(word, room, LABEL_SIZE, true);
   const headWidth = widthOf(head, LABEL_SIZE, true);
   const rest = head === word && tail ? fit(tail, room - headWidth, LABEL_SIZE) : "";
@@ -36,18 +38,23 @@ export function eventLabel(label, span, place, top) {
 }
 
 /**
- * What a node has just become, centred under its event.
+ * What a node has just become: beside its event if there is room, and otherwise under it.
  * @param {Badge[]} badges
  * @param {Span} span
- * @param {number} centre
- * @param {number} top
+ * @param {Point} event
+ * @param {number} side 1 if the event's right is free of its label and arrow, -1 if its left is.
  */
-export function stateTag(badges, span, centre, top) {
+export function stateTag(badges, span, event, side) {
   const { tone } = badges.find((badge) => badge.tone === "bad") ?? badges[0];
-  const words = toned({ tone, text: badges.map((badge) => badge.text).join(" · ") });
+  const all = toned({ tone, text: badges.map((badge) => badge.text).join(" · ") });
+  const room = (side > 0 ? span.right - event.x : event.x - span.left) - 10 - 3 * PADDING;
+  // The first badge says the most, but one that tells of a fault is never left out.
+  const words = tone === "bad" || widthOf(all, TAG_SIZE) <= room ? all : toned(badges[0]);
   const text = fit(words, span.right - span.left - 3 * PADDING, TAG_SIZE);
   const width = widthOf(text, TAG_SIZE) + 3 * PADDING;
-  const x = clamp(centre - width / 2, span.left, span.right - width);
+  const beside = side > 0 ? event.x + 10 : event.x - 10 - width;
+  const x = clamp(beside, span.left, span.right - width);
+  const top = event.y + (Math.abs(x - beside) < 4 ? -3 : 5);
   return svg(
     "g",
     { class: `tag tone-${tone}` },

@@ -9,7 +9,7 @@ import { clamp } from "./dom.js";
 /** @import { Timeline } from "./timeline.js" */
 /** @import { Message } from "./types.js" */
 
-export const ROW = 40;
+export const ROW = 36;
 const TRACKS = 6;
 const TRACK_GAP = 5;
 const MOST_TAIL_ROWS = 12;
@@ -72,7 +72,7 @@ export class Layout {
 
   /** @param {number} row */
   y(row) {
-    return row * ROW + 19;
+    return row * ROW + 18;
   }
 
   /** @param {Course} course */

@@ -106,18 +106,19 @@ function loop({ timeline: { loopStart, length }, layout, first, last }) {
   if (loopStart === null || last <= loopStart || first > length) return null;
   const [start, end] = [layout.y(loopStart + 1) - 10, layout.y(length) + 14];
   const [top, bottom] = [Math.max(start, (first - 1) * ROW), Math.min(end, (last + 2) * ROW)];
+  const [words, width] = bottom - top > 150 ? ["repeats for ever", 120] : ["repeats", 66];
   const transform = `translate(16 ${(top + bottom) / 2}) rotate(-90)`;
   return svg(
     "g",
     { class: "loop" },
     svg("path", { d: `M40 ${bottom}H26q-10 0-10-10V${top + 10}q0-10 10-10h6` }),
     arrowhead(40, top, 0),
-    bottom - top > 140 &&
+    bottom - top > 90 &&
       svg(
         "g",
         { transform },
-        svg("rect", { x: -58, y: -9, width: 116, height: 18, rx: 9 }),
-        svg("text", { y: 4 }, "repeats for ever"),
+        svg("rect", { x: -width / 2, y: -9, width, height: 18, rx: 9 }),
+        svg("text", { y: 4 }, words),
       ),
   );
 }
@@ -152,6 +153,16 @@ function starts({ timeline, layout }) {
   );
 }
 
+/**
+ * The side of its lane from which a step's arrow comes, or on which its label stands.
+ * @type {(scene: Scene, frame: Frame) => number}
+ */
+function labelSide({ layout, span }, { message, node }) {
+  const x = layout.x(node);
+  if (message !== undefined) return Math.sign(layout.trackX(layout.courses[message]) - x);
+  return span.right - x >= Math.min(x - span.left, 260) ? 1 : -1;
+}
+
 /** @type {(scene: Scene, frame: Frame, row: number) => Child[]} */
 function step(scene, frame, row) {
   const { layout, span } = scene;
@@ -162,11 +173,11 @@ function step(scene, frame, row) {
     return [...arrow, !fate && mark("deliver", x, y)];
   }
   const text = FAULTS[frame.kind] ?? (PREFIXES[frame.kind] ?? "") + frame.label;
-  const onRight = span.right - x >= Math.min(x - span.left, 260);
+  const onRight = labelSide(scene, frame) > 0;
   const side = onRight
     ? { left: Math.max(x + 10, span.left), right: span.right }
     : { left: span.left, right: Math.min(x - 10, span.right) };
-  const label = eventLabel(text, side, (width) => (onRight ? x : x - width), y - 12);
+  const label = eventLabel(text, side, (width) => (onRight ? x : x - width), y - 11);
   return [label, mark(frame.kind, x, y)];
 }
 
@@ -184,8 +195,12 @@ function crossing({ layout, span }, course, row, fate) {
   const tip = goal - way * (fate && from !== to ? 14 : 5);
   const d = `M${start} ${y - CORNER}q0 ${CORNER} ${way * CORNER} ${CORNER}H${tip}`;
   const ends = fate === "dropped" || fate === "lost";
-  const place = (/** @type {number} */ width) =>
-    from === to ? start + 4 : (start + goal - width) / 2;
+  // A label longer than its arrow overhangs at the tip, so that it never hides the arrow's track.
+  const place = (/** @type {number} */ width) => {
+    const centred = (start + goal - width) / 2;
+    if (from === to) return start + 4;
+    return way > 0 ? Math.max(centred, start + 3) : Math.min(centred, start - 3 - width);
+  };
   return [
     svg(
       "g",
@@ -193,8 +208,8 @@ function crossing({ layout, span }, course, row, fate) {
       svg("path", { class: "shaft", d }),
       ends ? mark("drop", tip, y) : arrowhead(tip, y, way > 0 ? 0 : 180),
     ),
-    eventLabel(label, span, place, y - 19),
-    fate && svg("text", { class: "fate", x: (start + goal) / 2, y: y + 14 }, fate),
+    eventLabel(label, span, place, y - 18),
+    fate && svg("text", { class: "fate", x: (start + goal) / 2, y: y + 12 }, fate),
   ];
 }
 
@@ -202,16 +217,18 @@ function crossing({ layout, span }, course, row, fate) {
  * The properties that a step breaks, and the badges that it gives its node.
  * @type {(scene: Scene, row: number) => Child}
  */
-function tag({ timeline, layout, span }, row) {
-  const node = timeline.play.frames[row - 1]?.node ?? 0;
-  const before = timeline.figure(node, row - 1)?.badges;
-  const gained = (timeline.figure(node, row)?.badges ?? []).filter(
-    ({ text }) => before && !before.some((old) => old.text === text),
-  );
+function tag(scene, row) {
+  const { timeline, layout, span } = scene;
+  const frame = timeline.play.frames[row - 1];
+  const node = frame?.node ?? 0;
   /** @type {Badge[]} */
   const broken = timeline.brokenAt(row).map((name) => ({ text: `${name} violated`, tone: "bad" }));
-  const badges = [...gained, ...broken];
-  return badges.length > 0 && stateTag(badges, span, layout.x(node), layout.y(row) + 7);
+  const badges = [...timeline.gainedAt(row), ...broken];
+  const [place, side] = [
+    { x: layout.x(node), y: layout.y(row) },
+    frame ? -labelSide(scene, frame) : 1,
+  ];
+  return badges.length > 0 && stateTag(badges, span, place, side);
 }
 
 /** @type {(scene: Scene, row: number) => Child} */

@@ -37,7 +37,15 @@ export class Diagram {
       const row = target instanceof Element && target.closest("[data-row]");
       if (row) seek(Number(row.getAttribute("data-row")));
     };
-    const names = timeline.play.nodes.map((name) => html("span", { title: name }, name));
+    const names = timeline.play.nodes.map((name, node) => {
+      const role = timeline.figure(node, 0)?.label;
+      return html(
+        "span",
+        { title: name },
+        name,
+        role && role !== name && html("small", {}, ` ${role}`),
+      );
+    });
     this.heads = html("div", { class: "heads" }, ...names);
     this.canvas = svg("svg", { click, role: "img", "aria-label": "Space-time diagram" });
     this.sheet = html("div", { class: "sheet" }, this.canvas);
@@ -143,5 +151,6 @@ function key({ play }) {
     html("span", {}, "↓ time"),
     ...used.map(([kind, meaning]) => html("span", {}, icon(kind), meaning)),
     html("span", {}, html("i", { class: "sample" }), "in flight now"),
+    html("span", { class: "keys" }, "← → step, space plays"),
   );
 }

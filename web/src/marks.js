@@ -15,10 +15,10 @@ const SHAPES = /** @type {Record<string, string>} */ ({
 
 /** So that a tone is never told by its colour alone. */
 const GLYPHS = /** @type {Record<string, string>} */ ({
-  waiting: "○ ",
-  active: "● ",
-  good: "✓ ",
-  bad: "! ",
+  waiting: "○\u00a0",
+  active: "●\u00a0",
+  good: "✓\u00a0",
+  bad: "!\u00a0",
 });
 
 /**

@@ -18,7 +18,7 @@ const STATUS = /** @type {Record<string, [tone: string, words: string]>} */ ({
   met: ["good", "✓ met"],
   owed: ["waiting", "○ owed"],
   reached: ["plain", "● reached"],
-  unreached: ["muted", "– not reached"],
+  unreached: ["muted", "– not yet"],
 });
 
 /**
@@ -56,17 +56,14 @@ export function propertiesPanel({ play, moments }) {
     const rows = play.properties.map(({ name, kind, meaning }, index) => {
       const { is, subjects } = moments[at].status[index];
       const [tone, words] = STATUS[is] ?? ["plain", is];
-      const title = `${kind}${meaning ? `: ${meaning}` : ""}`;
+      const whom = subjects.join(", ");
+      const title = [`${kind}${meaning ? `: ${meaning}` : ""}`, ...subjects].join("\n");
       return html(
         "li",
         { title, class: name === play.property && "claimed", "data-property": name },
         html("span", {}, name),
-        html(
-          "span",
-          { class: `status tone-${tone}` },
-          words,
-          subjects.length > 0 && `: ${subjects.join(", ")}`,
-        ),
+        html("span", { class: `status tone-${tone}` }, words),
+        whom && html("small", {}, `for ${whom}`),
       );
     });
     return [html("h2", {}, "Properties"), html("ul", {}, ...rows)];
@@ -127,15 +124,22 @@ export function nodesPanel({ play, moments }) {
 
 /** @type {(name: string, now: NodeState, before: NodeState) => import("./dom.js").Child[]} */
 function nodeCard(name, now, before) {
-  const timed = now.timers.length + before.timers.length > 0;
   const stored = now.storage !== null || before.storage !== null;
-  const extras = (/** @type {NodeState} */ { timers, storage }) => ({
-    ...(timed && { timers: timers.join(", ") || null }),
-    ...(stored && { storage }),
+  const timers = [...new Set([...before.timers, ...now.timers])].map((timer) => {
+    const [was, is] = [before, now].map(({ timers }) => timers.includes(timer));
+    const text = html(is ? (was ? "span" : "ins") : "del", {}, timer);
+    return html(
+      "li",
+      { class: was !== is && "changed" },
+      html("span", { class: "field" }, "timer"),
+      " ",
+      text,
+    );
   });
   return [
     html("h3", {}, name, !now.up && html("span", { class: "status tone-bad" }, "✕ down")),
     stateTree(fieldsOf(now), fieldsOf(before)),
-    (timed || stored) && tree(extras(now), extras(before)),
+    timers.length > 0 && html("ul", { class: "tree" }, ...timers),
+    stored && tree({ storage: now.storage }, { storage: before.storage }),
   ];
 }

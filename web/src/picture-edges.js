@@ -2,15 +2,17 @@
 
 import { svg } from "./dom.js";
 import { arrowhead, toned } from "./marks.js";
+import { EDGE_SIZE, WIDEST_EDGE_LABEL } from "./picture-layout.js";
 import { fit, widthOf } from "./text.js";
 
 /** @import { Edge, Point } from "./types.js" */
 
 /** A rectangle, by its centre. @typedef {Point & {width: number, height: number}} Box */
 
-const LABEL_SIZE = 11;
 const SAMPLES = 60;
 const SPREAD = 44;
+/** Among more arrows than this, a label does not try to keep off the others. */
+const CROWD = 24;
 /** Sideways pulls to try until an arrow passes no other card. */
 const DETOURS = [0, 60, -60, 110, -110, 170, -170];
 /** Places along an arrow to try for its label. */
@@ -68,9 +70,17 @@ export function drawEdges(edges, cards) {
     .filter(({ points }) => points.length > 1);
   const arrows = routes.map(({ edge, points }) => arrow(edge, points));
   const taken = [...cards];
-  const labels = routes.flatMap(({ edge, points }) =>
-    edge.label ? label(edge, points, taken) : [],
-  );
+  const labels = routes.flatMap(({ edge, points }) => {
+    const others = routes.length > CROWD ? [] : routes.filter((other) => other.edge !== edge);
+    return edge.label
+      ? label(
+          edge,
+          points,
+          taken,
+          others.flatMap((other) => other.points),
+        )
+      : [];
+  });
   const bulges = routes.map(({ points }) => ({
     ...points[points.length >> 1],
     width: 8,
@@ -96,14 +106,16 @@ function arrow({ tone, dashed }, points) {
  * @param {Edge} edge
  * @param {Point[]} points
  * @param {Box[]} taken Gains the label's box.
+ * @param {Point[]} foreign Other arrows' points. A label on those could be taken for theirs.
  */
-function label(edge, points, taken) {
+function label(edge, points, taken, foreign) {
   const words = edge.tone === "bad" ? toned({ text: edge.label, tone: edge.tone }) : edge.label;
-  const text = fit(words, 150, LABEL_SIZE);
-  const [width, height] = [widthOf(text, LABEL_SIZE) + 8, 15];
+  const text = fit(words, WIDEST_EDGE_LABEL, EDGE_SIZE);
+  const [width, height] = [widthOf(text, EDGE_SIZE) + 8, 15];
   const tip = { ...points[points.length - 1], width: 14, height: 14 };
   const cost = (/** @type {Box} */ box) =>
-    taken.reduce((sum, other) => sum + 10 * overlap(box, other), overlap(box, tip));
+    taken.reduce((sum, other) => sum + 10 * overlap(box, other), overlap(box, tip)) +
+    8 * foreign.filter((point) => touches(point, box)).length;
   const box = [0, 0.45, -0.45]
     .flatMap((shift) =>
       STOPS.map((stop) => {
@@ -111,7 +123,8 @@ function label(edge, points, taken) {
         return { x: x + shift * width, y, width, height };
       }),
     )
-    .reduce((best, next) => (cost(next) < cost(best) ? next : best));
+    .map((place) => ({ ...place, cost: cost(place) }))
+    .reduce((best, next) => (next.cost < best.cost ? next : best));
   taken.push(box);
   return svg(
     "g",

@@ -11,12 +11,14 @@ import { widthOf } from "./text.js";
 
 export const NAME_SIZE = 13;
 export const BADGE_SIZE = 11.5;
+export const EDGE_SIZE = 11;
+export const WIDEST_EDGE_LABEL = 170;
 export const LINE = 15;
 const WIDEST_CARD = 190;
 /** A long run's cards are sized from about this many of its states. */
 const SAMPLES = 200;
-/** The least room between cards, for arrows and their labels. */
-const GAP = { x: 76, y: 62 };
+/** The room between cards where there are too many to leave room for labels. */
+const TIGHT = { x: 24, y: 24 };
 
 /**
  * @param {Figure} figure
@@ -37,17 +39,23 @@ export function cardHeight(figure) {
  * @returns {Plan}
  */
 export function plan(timeline, picture) {
-  const card = largestCard(timeline);
+  const stride = Math.ceil(timeline.moments.length / SAMPLES);
+  const samples = timeline.moments.flatMap(
+    ({ picture }, at) => (at % stride === 0 && picture) || [],
+  );
+  const card = largestCard(
+    samples.flatMap(({ nodes }) => nodes),
+    timeline,
+  );
+  const labels = new Set(samples.flatMap(({ edges }) => edges.map(({ label }) => label)));
+  const label = Math.max(0, ...[...labels].map((text) => widthOf(text, EDGE_SIZE)));
+  const gap = { x: Math.min(label, WIDEST_EDGE_LABEL) + 64, y: label > 0 ? 62 : 44 };
   const place = picture.layout === "ring" ? ring : rows;
-  return { card, centres: place(picture.nodes, card) };
+  return { card, centres: place(picture.nodes, card, gap) };
 }
 
-/** @param {Timeline} timeline */
-function largestCard(timeline) {
-  const stride = Math.ceil(timeline.moments.length / SAMPLES);
-  const figures = timeline.moments
-    .filter((_, at) => at % stride === 0)
-    .flatMap((moment) => moment.picture?.nodes ?? []);
+/** @type {(figures: Figure[], timeline: Timeline) => Size} */
+function largestCard(figures, timeline) {
   const names = new Set(figures.map((figure) => title(figure, timeline)));
   const badges = new Set(figures.flatMap((figure) => figure.badges.map(toned)));
   const widest = Math.max(
@@ -61,30 +69,30 @@ function largestCard(timeline) {
   };
 }
 
-/** @type {(figures: Figure[], card: Size) => Point[]} */
-function rows(figures, card) {
+/** @type {(figures: Figure[], card: Size, gap: Point) => Point[]} */
+function rows(figures, card, gap) {
   const numbers = [...new Set(figures.map(({ row }) => row))].sort((a, b) => a - b);
   const members = numbers.map((number) => figures.filter(({ row }) => row === number));
   const crowded = members.some((row) => row.length > 2);
-  const pitch = card.width + (crowded ? 24 : GAP.x + 30);
+  const pitch = card.width + (crowded ? TIGHT.x : gap.x);
   return figures.map((figure) => {
     const level = numbers.indexOf(figure.row);
     const offset = members[level].indexOf(figure) - (members[level].length - 1) / 2;
-    return { x: offset * pitch, y: level * (card.height + GAP.y + 14) };
+    return { x: offset * pitch, y: level * (card.height + gap.y + 14) };
   });
 }
 
 /**
  * The smallest ellipse on which every two cards have room between them.
- * @type {(figures: Figure[], card: Size) => Point[]}
+ * @type {(figures: Figure[], card: Size, gap: Point) => Point[]}
  */
-function ring({ length }, card) {
+function ring({ length }, card, roomy) {
   const first = length === 2 ? -Math.PI : -Math.PI / 2;
   const unit = Array.from({ length }, (_, index) => {
     const angle = first + (2 * Math.PI * index) / length;
-    return { x: Math.cos(angle) * 1.35, y: Math.sin(angle) };
+    return { x: Math.cos(angle) * 1.2, y: Math.sin(angle) };
   });
-  const gap = length === 2 ? { ...GAP, x: 130 } : length > 6 ? { x: 24, y: 24 } : GAP;
+  const gap = length > 6 ? TIGHT : roomy;
   const needed = (/** @type {Point} */ a, /** @type {Point} */ b) =>
     Math.min(
       (card.width + gap.x) / Math.abs(a.x - b.x),

@@ -95,6 +95,10 @@ function table({ title, columns, rows }) {
       ),
     ),
   );
+  if (rows.length === 0)
+    lines.push(
+      html("tr", {}, html("td", { class: "tone-muted", colspan: columns.length }, "empty")),
+    );
   const parts = [html("thead", {}, html("tr", {}, ...heads)), html("tbody", {}, ...lines)];
   return html("div", { class: "table" }, html("table", {}, html("caption", {}, title), ...parts));
 }

@@ -82,8 +82,9 @@ export class Player {
   /** @param {KeyboardEvent} event */
   press(event) {
     const { key, target, altKey, ctrlKey, metaKey, shiftKey } = event;
-    if (altKey || ctrlKey || metaKey || (key === " " && target instanceof HTMLButtonElement))
-      return;
+    const pressesButton =
+      key === " " && target instanceof Element && target.matches("button, summary");
+    if (altKey || ctrlKey || metaKey || pressesButton) return;
     const forward = shiftKey ? this.at + 10 : this.next();
     const back = this.at - (shiftKey ? 10 : 1);
     /** @type {Record<string, number | undefined>} */

@@ -15,13 +15,15 @@ import { describe } from "./text.js";
 import { Timeline } from "./timeline.js";
 
 /** @import { Route } from "./route.js" */
-/** @import { Comparison, Play, Run } from "./types.js" */
+/** @import { Check, Comparison, Play, Run } from "./types.js" */
 
 /**
  * @typedef {object} Subject
  * @property {Play} play
  * @property {Run} [run] How the server names it. An exported page has no server.
  * @property {Comparison} [comparison]
+ * @property {string} [check] The name of the check that expects this violation.
+ * @property {string | null} [rules] What the variant does.
  */
 
 const SOUND_VARIANT = "default";
@@ -34,7 +36,26 @@ const SOUND_VARIANT = "default";
 export async function fetchSubject({ compare }, original) {
   const comparison = compare ? await api.compare(original) : undefined;
   const run = comparison && compare !== "original" ? { trace: comparison.trace } : original;
-  return { play: await api.play(run), run, comparison };
+  const [play, { models }] = await Promise.all([api.play(run), api.catalog()]);
+  const model = models.find(({ name }) => name === play.settings.model);
+  const rules = model?.variants.find(({ name }) => name === play.settings.variant)?.help;
+  return { play, run, comparison, rules, check: checkOf(model?.checks ?? [], run, play)?.name };
+}
+
+/**
+ * The check that stores a trace, or else the only one that expects its violation of its instance.
+ * @type {(checks: Check[], run: Run, play: Play) => Check | undefined}
+ */
+function checkOf(checks, run, { settings, property, ending }) {
+  if (ending.kind !== "violation" || run.then) return undefined;
+  const expecting = checks.filter(
+    (check) =>
+      check.trace &&
+      JSON.stringify(check.settings) === JSON.stringify(settings) &&
+      check.properties.some(({ name, expected }) => name === property && expected === "violated"),
+  );
+  const storing = checks.find(({ trace }) => trace === run.trace);
+  return storing ?? (expecting.length === 1 ? expecting[0] : undefined);
 }
 
 /**
@@ -75,9 +96,12 @@ export function runView(subject, route, closed) {
       Boolean(run),
       html(run ? "a" : "b", { href: run && link({ model }), title: play.summary }, model),
       html("span", { class: "variant" }, variant),
+      subject.rules && html("span", { class: "rules" }, subject.rules),
       html("span", { class: "hint" }, describe(play.settings)),
     ),
-    comparison ? parting(comparison, route.compare ?? "", choose) : verdict(play, fork),
+    comparison
+      ? parting(comparison, route.compare ?? "", choose)
+      : verdict(play, fork, subject.check),
     html("div", { class: "toolbar" }, player.element, actions(subject, route, fork)),
     html("main", {}, diagram.element, html("aside", {}, ...panels.map(({ element }) => element))),
   );

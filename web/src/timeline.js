@@ -1,7 +1,7 @@
 // The state at every step of a run. Moments share whatever a step left alone, so a long run is
 // cheap to hold, and `===` tells what changed.
 
-/** @import { Message, Moment, Patch, Play, Status } from "./types.js" */
+/** @import { Badge, Message, Moment, Patch, Play, Status } from "./types.js" */
 
 /**
  * @param {any} value
@@ -80,6 +80,25 @@ export class Timeline {
    */
   figure(node, at) {
     return this.moments[at]?.picture?.nodes.find((figure) => figure.actor === node);
+  }
+
+  /**
+   * The badges that a step gives its node or, if the picture leaves that node out, the things in it.
+   * @param {number} at
+   * @returns {Badge[]}
+   */
+  gainedAt(at) {
+    const node = this.play.frames[at - 1]?.node;
+    if (node === undefined) return [];
+    const [before, now] = [at - 1, at].map((when) => this.moments[when].picture?.nodes ?? []);
+    const actor = this.figure(node, at) ? node : null;
+    return now.flatMap((figure, index) => {
+      if (figure.actor !== actor) return [];
+      const own = actor !== null || figure.label === this.name(node);
+      return figure.badges
+        .filter(({ text }) => !before[index]?.badges.some((old) => old.text === text))
+        .map(({ text, tone }) => ({ text: own ? text : `${figure.label} ${text}`, tone }));
+    });
   }
 
   /** Where a reader should start: at a loop's beginning, or else at the state that is wrong. */
