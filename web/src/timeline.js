@@ -22,7 +22,11 @@ function withValue(value, [key, ...rest], leaf) {
  * @returns {T}
  */
 function patched(value, patch = []) {
-  return patch.reduce((sofar, [path, leaf]) => withValue(sofar, path, leaf), value);
+  return patch.reduce((sofar, [path, leaf, splice]) => {
+    if (!splice) return withValue(sofar, path, leaf);
+    const list = path.reduce((inner, key) => inner[key], /** @type {any} */ (sofar));
+    return withValue(sofar, path, list.toSpliced(...splice, .../** @type {unknown[]} */ (leaf)));
+  }, value);
 }
 
 export class Timeline {

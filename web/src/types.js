@@ -19,7 +19,7 @@
 
 /** @typedef {{name: string, kind: string, meaning: string | null}} Property */
 /** @typedef {{is: string, subjects: string[]}} Status */
-/** @typedef {[(string | number)[], unknown][]} Patch */
+/** @typedef {[(string | number)[], unknown, [number, number]?][]} Patch */
 /** @typedef {{state: unknown, timers: string[], requests: string[], storage: unknown, up: boolean}} NodeState */
 /** @typedef {{from: number, to: number, label: string, sent: number | null, gone: number | null}} Message */
 /** @typedef {{nodes: NodeState[], picture: Picture | null, status: Status[]}} Moment */
