@@ -53,8 +53,13 @@ impl Formatter for ForBrowser {
 
 /// The `[path, value]` pairs that, once set, turn `before` into `after`.
 pub(super) fn patch(before: &Value, after: &Value) -> Vec<Value> {
+    patch_at(Vec::new(), before, after)
+}
+
+/// The same, for values that lie at `path` within a larger one.
+pub(super) fn patch_at(mut path: Vec<Value>, before: &Value, after: &Value) -> Vec<Value> {
     let mut pairs = Vec::new();
-    compare(before, after, &mut Vec::new(), &mut pairs);
+    compare(before, after, &mut path, &mut pairs);
     pairs
 }
 

@@ -16,6 +16,7 @@ mod probe;
 mod routes;
 mod run;
 mod shelf;
+mod sketch;
 mod status;
 mod stock;
 #[cfg(test)]

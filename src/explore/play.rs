@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::failure::Failure;
 use super::json::patch;
 use super::run::Branch;
+use super::sketch::Sketch;
 use super::status::{Status, Watch};
 use super::{Run, form};
 use crate::catalog::Catalog;
@@ -129,22 +130,22 @@ fn observe(run: &Run, frames: &mut [Value]) -> Result<(Value, Vec<bool>), Failur
     let properties = instance.outline.properties.iter().zip(instance.model.subjects());
     let mut watches: Vec<_> = properties.map(|(it, whom)| Watch::new(it.kind, whom)).collect();
     let (mut start, mut consumed) = (Value::Null, Vec::new());
-    let mut last: Option<(Value, Vec<Status>)> = None;
+    let mut last: Option<(Sketch, Vec<Status>)> = None;
     let observed = instance.model.observe(&trace.steps[..frames.len()], &mut |sight| {
         let mut truths = sight.truths.into_iter();
         let status: Vec<_> = watches.iter_mut().map(|watch| watch.advance(&mut truths)).collect();
-        let picture = json!(sight.picture);
-        match &last {
-            None => start = json!({"picture": picture, "status": status}),
-            Some((drawn, before)) => {
-                let frame = &mut frames[consumed.len()];
-                let changed = status.iter().enumerate().filter(|&(at, now)| *now != before[at]);
-                set_if_any(frame, "status", changed.map(|change| json!(change)).collect());
-                set_if_any(frame, "picture", patch(drawn, &picture));
-                consumed.push(sight.consumed);
-            }
+        if last.is_none() {
+            start = json!({"picture": sight.picture, "status": status});
         }
-        last = Some((picture, status));
+        let sketch = Sketch::from(sight.picture.unwrap_or_default());
+        if let Some((drawn, before)) = &last {
+            let frame = &mut frames[consumed.len()];
+            let changed = status.iter().enumerate().filter(|&(at, now)| *now != before[at]);
+            set_if_any(frame, "status", changed.map(|change| json!(change)).collect());
+            set_if_any(frame, "picture", drawn.patch(&sketch));
+            consumed.push(sight.consumed);
+        }
+        last = Some((sketch, status));
     });
     observed.map_err(Failure::bad)?;
     Ok((start, consumed))

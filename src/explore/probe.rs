@@ -88,12 +88,15 @@ impl<A: Portable, H: History + 'static> Explorable for System<'static, A, (), H>
     }
 }
 
-/// Visits each state of a run, with whether a message was consumed. Returns the last, and the events.
+/// A run's last state, and its events.
+type Walked<A, H> = (World<A, H>, Vec<Event<A>>);
+
+/// Visits each state of a run, with whether the step to it consumed a message.
 fn walk<A: Portable, H: History>(
     system: &System<'static, A, (), H>,
     steps: &[Step],
     visit: &mut dyn FnMut(&World<A, H>, bool),
-) -> Outcome<(World<A, H>, Vec<Event<A>>)> {
+) -> Outcome<Walked<A, H>> {
     let (mut world, mut events) = (system.start(), Vec::new());
     visit(&world, false);
     for (index, step) in steps.iter().enumerate() {
