@@ -66,7 +66,11 @@ pageTest("the URL restores the step, and space plays to the end", async ({ page,
 pageTest("faults and messages left in flight are drawn", async ({ page, explore }) => {
   await explore(["traces/ring-election-lossy.json"]);
   await shows(page, 9, 9);
-  assert.deepEqual(await page.locator(".fate").allTextContents(), ["dropped", "dropped"]);
+  assert.deepEqual(await page.locator(".fate").allTextContents(), [
+    "dropped",
+    "dropped",
+    "in flight",
+  ]);
   assert.equal(await page.locator(".sheet .mark.timeout").count(), 3);
   await explore(["traces/ricart-agrawala-crash.json"]);
   await shows(page, 5, 5);
