@@ -9,14 +9,24 @@ const ruler = /** @type {CanvasRenderingContext2D} */ (
 /** The family of `--sans` in base.css. */
 const FAMILY = "system-ui, sans-serif";
 
+/** Each step draws mostly the labels of the one before. @type {Map<string, number>} */
+const widths = new Map();
+const MOST_WIDTHS = 10_000;
+
 /**
  * @param {string} text
  * @param {number} size In pixels.
  * @param {boolean} bold
  */
 export function widthOf(text, size, bold = false) {
-  ruler.font = `${bold ? 600 : 400} ${size}px ${FAMILY}`;
-  return ruler.measureText(text).width;
+  const font = `${bold ? 600 : 400} ${size}px ${FAMILY}`;
+  const known = widths.get(font + text);
+  if (known !== undefined) return known;
+  if (widths.size >= MOST_WIDTHS) widths.clear();
+  ruler.font = font;
+  const { width } = ruler.measureText(text);
+  widths.set(font + text, width);
+  return width;
 }
 
 /**
