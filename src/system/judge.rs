@@ -69,8 +69,11 @@ impl<'a, A: Checkable, C, H: History> System<'a, A, C, H> {
             }
             if step == forever {
                 entry = Some(world.clone());
+            }
+            // Safety asks nothing of the steps after a bad state, where a handler may well panic.
+            if is_liveness && step == forever {
                 owed = self.enabled_classes(&world);
-            } else if step > forever {
+            } else if is_liveness && step > forever {
                 let enabled = self.enabled_classes(&world);
                 owed.retain(|class, _| self.is_strong(class) || enabled.contains_key(class));
                 owed.extend(enabled.into_iter().filter(|(class, _)| self.is_strong(class)));
@@ -92,7 +95,7 @@ impl<'a, A: Checkable, C, H: History> System<'a, A, C, H> {
             return Err(Flaw::FaultInLoop { step });
         }
         owed.retain(|class, _| !taken.contains(class));
-        if is_liveness && let Some((_, starved)) = owed.pop_first() {
+        if let Some((_, starved)) = owed.pop_first() {
             return Err(match loop_start {
                 Some(start) => Flaw::Unfair { start, starved },
                 None => Flaw::CannotStop { steps, starved },
