@@ -1,5 +1,6 @@
 //! Breadth-first search, a depth at a time, in rounds that the shards work on together.
 
+use super::expand::Target;
 use super::growth::Census;
 use super::halt::Halt;
 use super::layout::{Layout, Overflow, with_width};
@@ -253,9 +254,12 @@ impl<'o> Search<'o> {
         mut visit: impl FnMut(&Label, &[u64]),
     ) -> Result<(), Halt> {
         let (shard, number) = self.deal.locate(state);
+        // In an unfinished depth, a skipped step may lead to a state that the keys have no room for.
+        let asleep = self.shards[shard].sleepers_in(number);
         let Shard { expander, states, .. } = &mut self.shards[shard];
         let key = states.key::<0>(number);
-        with_width!(key.len(), W => expander.expand::<W>(key, 0, |label, to| visit(label, to.key)))
+        let visit = |label: &Label, to: Target| visit(label, to.key);
+        with_width!(key.len(), W => expander.expand::<W>(key, asleep, visit))
             .map_err(|_| Halt::impure())
     }
 

@@ -187,6 +187,12 @@ impl<'o> Shard<'o> {
         self.levels.push(self.states.len());
     }
 
+    /// The slots that sleep in a state of the depth being expanded. None do in any other.
+    pub fn sleepers_in(&self, number: usize) -> Sleepers {
+        let Some([all, _]) = &self.sleepers else { return 0 };
+        all.get((all.len() + number).wrapping_sub(self.frontier())).copied().unwrap_or(0)
+    }
+
     /// Whether a condition that is kept holds in a state.
     #[inline(always)]
     pub fn holds(&self, number: usize, condition: usize) -> bool {
