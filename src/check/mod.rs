@@ -142,7 +142,7 @@ impl<A: Portable, H: History + 'static> Searchable for System<'static, A, (), H>
         let mut report = report.convert(|event| {
             Step::of::<A>(event).map_err(|e| CheckError::BadModel(e.to_string()))
         })?;
-        if options.coverage && options.engine == Engine::Comity {
+        if options.coverage {
             report.figures.unhandled = Some(coverage::unhandled::<A>(&report.handled));
         }
         Ok(report)

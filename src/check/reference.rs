@@ -111,6 +111,12 @@ pub(super) fn check<A: Checkable + 'static, H: History + 'static>(
     system: Arc<System<'static, A, (), H>>,
     options: &Options,
 ) -> Result<Report<Event<A>>, CheckError> {
+    if options.coverage {
+        return Err(CheckError::BadModel(
+            "stateright's engine does not measure coverage; leave out --coverage or --engine"
+                .to_owned(),
+        ));
+    }
     let mut budget = Budget::new(options);
     let model = Reference::new(system.clone(), options)?;
     let mut search = model.checker().threads(options.threads.unwrap_or(1).max(1)).spawn_bfs();
