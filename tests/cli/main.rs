@@ -2,6 +2,7 @@
 
 mod check;
 mod check_files;
+mod diagnosis;
 mod explore;
 mod list;
 mod replay;

@@ -23,7 +23,7 @@ const SETTINGS: [Setting; 4] = [
     Setting { threads: 1, reduce: false, whole_states: true },
     Setting { threads: 2, reduce: false, whole_states: true },
     Setting { threads: 1, reduce: true, whole_states: false },
-    Setting { threads: 3, reduce: true, whole_states: false },
+    Setting { threads: 3, reduce: true, whole_states: true },
 ];
 
 /// Checks `case` under every setting. Returns the first's report, or the first disagreement.
@@ -60,15 +60,18 @@ fn compare_figures(report: &Report<Event>, graph: &Graph, setting: Setting) -> R
     same("a path to an unknown state", report.counterexample(KNOWN), None)?;
     require(report.states() <= graph.worlds.len(), "it found too many states")?;
     require(report.is_complete() || !setting.whole_states, "it stopped with a property open")?;
-    if report.is_complete() && !setting.reduce {
+    require(report.reductions().is_empty() || setting.reduce, "it reduced unasked")?;
+    if report.is_complete() {
         same("states", report.states(), graph.worlds.len())?;
-        same("transitions", report.transitions(), graph.edges.len() as u64)?;
+        if report.reductions().is_empty() {
+            same("transitions", report.transitions(), graph.edges.len() as u64)?;
+        }
         same("depth", report.depth(), graph.depths.last().copied().unwrap_or(0))?;
     }
     Ok(())
 }
 
-fn compare_property(
+pub fn compare_property(
     report: &Report<Event>,
     case: &Case,
     graph: &Graph,
@@ -119,7 +122,9 @@ fn require_fair(
     };
     let always = worlds[start..].iter().map(enabled).reduce(|a, b| &a & &b).unwrap_or_default();
     let taken = run.steps[start..].iter().filter_map(|event| semantics.class(event)).collect();
-    same("the starved classes", &always - &taken, BTreeSet::new())
+    let ever = worlds[start..].iter().flat_map(enabled);
+    let strong = ever.filter(|class| semantics.case.strong.contains(class)).collect();
+    same("the starved classes", &(&always | &strong) - &taken, BTreeSet::new())
 }
 
 fn breaks(claim: &Claim, run: &Counterexample<Event>, worlds: &[World]) -> bool {

@@ -8,6 +8,7 @@ use comity::stateright::Expectation;
 use comity::stateright::actor::{ActorModel, ActorModelState, Envelope, LossyNetwork};
 use comity::{Checker, Environment, NetworkKind, Spec, View};
 
+use crate::semantics::Class;
 use crate::table::{Msg, Table};
 
 pub type State = ActorModelState<Table, u8>;
@@ -32,6 +33,8 @@ pub struct Case {
     pub boundary: Option<Test>,
     /// Nodes and timers.
     pub unfair: Vec<(usize, u8)>,
+    /// Timers and choices that are strongly fair.
+    pub strong: Vec<Class>,
     pub claims: Vec<Claim>,
     /// Whether to state the case as a `Spec`, as guards and a normal form need.
     pub as_spec: bool,
@@ -82,6 +85,23 @@ pub enum Form {
     Forget,
 }
 
+/// A history that a [`Test`] can read. Having none is like one that stays 0.
+pub trait Past {
+    fn value(&self) -> u8;
+}
+
+impl Past for u8 {
+    fn value(&self) -> u8 {
+        *self
+    }
+}
+
+impl Past for () {
+    fn value(&self) -> u8 {
+        0
+    }
+}
+
 impl Claim {
     pub fn is_liveness(&self) -> bool {
         !matches!(self, Self::Always(_) | Self::Sometimes(_))
@@ -105,7 +125,7 @@ impl Test {
         self.sees(&View::new(state))
     }
 
-    fn sees(&self, view: &View<Table, u8>) -> bool {
+    pub fn sees<H: Past>(&self, view: &View<Table, H>) -> bool {
         match *self {
             Self::Is(truth) => truth,
             Self::Phase(node, phase) => view.node(node).phase == phase,
@@ -118,7 +138,7 @@ impl Test {
             }
             Self::InFlightAtMost(most) => view.in_flight().count() <= most,
             Self::Quiet => view.is_quiet(),
-            Self::History(value) => *view.history() == value,
+            Self::History(value) => view.history().value() == value,
             Self::Spread(most) => {
                 let times = times(view);
                 times.iter().all(|late| times.iter().all(|early| *late <= early + most))
@@ -128,7 +148,7 @@ impl Test {
     }
 }
 
-fn times(view: &View<Table, u8>) -> Vec<u32> {
+fn times<H>(view: &View<Table, H>) -> Vec<u32> {
     view.nodes().map(|node| node.clock).chain(view.in_flight().map(|sent| sent.msg.stamp)).collect()
 }
 
@@ -157,6 +177,7 @@ impl Case {
             records_out: false,
             boundary: None,
             unfair: Vec::new(),
+            strong: Vec::new(),
             claims: claims.into(),
             as_spec: false,
             guards: Vec::new(),
@@ -190,7 +211,14 @@ impl Case {
         if known.is_some() {
             model = model.property(Expectation::Always, KNOWN, |m, s| m.cfg.known.contains(s));
         }
-        let checker = if self.as_spec { self.spec(model).into() } else { self.stock(model) };
+        let mut checker = if self.as_spec { self.spec(model).into() } else { self.stock(model) };
+        if !self.strong.is_empty() {
+            checker = checker
+                .strongly_fair_timers(|id, &timer| self.strong.contains(&Class::Timer(id, timer)))
+                .strongly_fair_choices(|id, key| {
+                    self.strong.contains(&Class::Choice(id, key.into()))
+                });
+        }
         if self.real { checker.environment(self.environment) } else { checker }
     }
 
@@ -214,9 +242,12 @@ impl Case {
             };
             model = model.property(expectation, NAMES[index], own[index]);
         }
-        model = model.within_boundary(|cfg, state| {
-            cfg.case.boundary.as_ref().is_none_or(|within| within.holds(state))
-        });
+        // Even a boundary that cuts nothing off would rule out sleep sets.
+        if self.boundary.is_some() {
+            model = model.within_boundary(|cfg, state| {
+                cfg.case.boundary.as_ref().is_none_or(|within| within.holds(state))
+            });
+        }
 
         let mut checker = Checker::new(model)
             .unfair_timers(|id, &timer| self.unfair.contains(&(id.into(), timer)));

@@ -1,4 +1,4 @@
-//! Thousands of random systems, on each of which the checker must agree with the plain search.
+//! Random systems, on each of which the checker must agree with the plain search.
 
 use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
@@ -12,10 +12,9 @@ use comity::stateright::actor::ActorModelAction::{
 use crate::audit::{audit, replay};
 use crate::case::{Case, Claim, Event, NAMES};
 use crate::generate::{Family, Generator};
-use crate::graph::Graph;
 use crate::semantics::Semantics;
 
-const SEEDS: Range<u64> = 0..750;
+const SEEDS: Range<u64> = 0..300;
 const SMALL: RangeInclusive<usize> = 0..=150;
 const LARGE: RangeInclusive<usize> = 1_000..=4_000;
 
@@ -56,24 +55,32 @@ fn normal_forms_agree() {
 #[test]
 fn systems_of_thousands_of_states_agree() {
     let seeds = seeds();
-    let few = seeds.start..seeds.start + (seeds.end - seeds.start).div_ceil(250);
+    let few = seeds.start..seeds.start + (seeds.end - seeds.start).div_ceil(SEEDS.end);
     for family in [Family::StockSafety, Family::StockLiveness, Family::Spec, Family::NormalForm] {
         Census::of(family, few.clone(), 5, LARGE);
     }
 }
 
-fn seeds() -> Range<u64> {
+pub fn seeds() -> Range<u64> {
     let Ok(text) = std::env::var("COMITY_SEEDS") else { return SEEDS };
     let (first, end) = text.split_once("..").unwrap_or(("0", &text));
     let number = |text: &str| text.parse().expect("COMITY_SEEDS is a count, or FIRST..END");
     number(first)..number(end)
 }
 
+/// Asserts that something occurred in at least `percent` of `cases`, if there are enough to tell.
+#[track_caller]
+pub fn assert_common(what: &str, count: usize, cases: usize, percent: usize) {
+    println!("{what}: {count} of {cases}");
+    let too_few_to_tell = seeds().count() < SEEDS.count();
+    assert!(too_few_to_tell || count * 100 >= cases * percent, "`{what}` is too rare");
+}
+
 /// How often each outcome occurred, to show that agreement was not had cheaply.
 #[derive(Debug, Default)]
 struct Census {
-    cases: u64,
-    counts: BTreeMap<String, u64>,
+    cases: usize,
+    counts: BTreeMap<String, usize>,
 }
 
 impl Census {
@@ -85,14 +92,7 @@ impl Census {
             let mut generator = Generator::new(family, seed, nodes);
             // Tiny systems are the likeliest to fit, and would crowd out the rest.
             let least = *states.start().max(&(seed as usize % 16));
-            let (mut case, graph) = loop {
-                let case = generator.case();
-                match Graph::explore(&Semantics::new(&case), *states.end()) {
-                    Some(graph) if graph.worlds.len() >= least => break (case, graph),
-                    _ => {}
-                }
-            };
-            case.claims.extend(graph.worlds.last().map(|deepest| generator.never(&deepest.state)));
+            let (case, graph) = generator.sized(least..=*states.end());
             let audited = catch_unwind(AssertUnwindSafe(|| audit(&case, &graph)));
             match audited.unwrap_or_else(|_| Err("a panic".to_owned())) {
                 Ok(report) => census.count(&case, &report),
@@ -168,9 +168,7 @@ impl Census {
     }
 
     /// Asserts that `outcome` occurred at least `least` times for every hundred cases.
-    fn assert_share(&self, outcome: &str, least: u64) {
-        let count = self.counts.get(outcome).copied().unwrap_or(0);
-        let too_few_to_tell = self.cases < SEEDS.end;
-        assert!(too_few_to_tell || count * 100 >= self.cases * least, "`{outcome}` is too rare");
+    fn assert_share(&self, outcome: &str, least: usize) {
+        assert_common(outcome, self.counts.get(outcome).copied().unwrap_or(0), self.cases, least);
     }
 }

@@ -1,10 +1,14 @@
 //! Random small systems.
 
+use std::ops::RangeInclusive;
+
 use comity::stateright::actor::Envelope;
 use comity::{Environment, NetworkKind};
 use fastrand::Rng;
 
 use crate::case::{Case, Claim, Form, State, Test};
+use crate::graph::Graph;
+use crate::semantics::Semantics;
 use crate::table::{Act, Input, Msg, Rule, Table};
 
 /// Which of the checker's features a generated case uses.
@@ -17,6 +21,8 @@ pub enum Family {
     Spec,
     /// The same, with growing counters and a normal form.
     NormalForm,
+    /// A `Spec` with nothing that rules out sleep sets.
+    Sleep,
 }
 
 pub struct Generator {
@@ -33,16 +39,31 @@ impl Generator {
         Self { rng, family, most_nodes, nodes: 0, phases: 0 }
     }
 
+    /// The next case whose number of states is in `states`, with a claim that only a long run breaks.
+    pub fn sized(&mut self, states: RangeInclusive<usize>) -> (Case, Graph) {
+        loop {
+            let mut case = self.case();
+            let graph = Graph::explore(&Semantics::new(&case), *states.end());
+            if let Some(graph) = graph.filter(|graph| states.contains(&graph.worlds.len())) {
+                case.claims.extend(graph.worlds.last().map(|deepest| self.never(&deepest.state)));
+                return (case, graph);
+            }
+        }
+    }
+
     /// Another case. It may have any number of states, even infinitely many.
     pub fn case(&mut self) -> Case {
         self.nodes = self.rng.usize(1..=self.most_nodes).max(self.rng.usize(1..=2));
+        if self.family == Family::Sleep {
+            self.nodes = self.nodes.max(2);
+        }
         self.phases = self.rng.u8(2..=4);
         let form = (self.family == Family::NormalForm)
             .then(|| if self.chance(70) { Form::Shift } else { Form::Forget });
         let actors: Vec<_> = (0..self.nodes).map(|_| self.table(form)).collect();
         let mut case = Case::new(actors, self.claims());
         case.form = form;
-        case.as_spec = matches!(self.family, Family::Spec | Family::NormalForm);
+        case.as_spec = !matches!(self.family, Family::StockSafety | Family::StockLiveness);
         case.real = case.as_spec && self.chance(65);
         case.environment = self.environment();
         case.initial = self.some(2, Self::envelope);
@@ -63,6 +84,11 @@ impl Generator {
             // A recovered node's clock starts from 0, and could tell a shifted state from its source.
             case.environment.recover = false;
             case.environment.crashes *= usize::from(case.real);
+        }
+        if self.family == Family::Sleep {
+            case.boundary = None;
+            case.environment.network =
+                [NetworkKind::Fifo, NetworkKind::Unordered][self.rng.usize(..2)];
         }
         // Idle actors leave the engine few bits for each node, so that it must widen them as it goes.
         if case.environment.crashes == 0 && self.chance(10) {
@@ -155,7 +181,7 @@ impl Generator {
             Claim::Sometimes(self.test().and(self.test())),
         ];
         let live = match self.family {
-            Family::StockSafety => false,
+            Family::StockSafety | Family::Sleep => false,
             Family::StockLiveness => true,
             Family::Spec | Family::NormalForm => self.chance(80),
         };

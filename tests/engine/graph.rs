@@ -15,6 +15,8 @@ pub struct Graph {
     pub edges: Vec<Edge>,
     /// For each fairness class, the states that enable it. A step that leaves the boundary counts.
     enabling: Vec<Vec<usize>>,
+    /// The classes that are strongly fair.
+    pub strong: Vec<usize>,
     cut_off: bool,
 }
 
@@ -41,7 +43,10 @@ impl Graph {
         for from in 0..most {
             for (event, next) in semantics.steps(&graph.worlds[from]) {
                 let class = semantics.class(&event).map(|class| {
-                    *classes.entry(class).or_insert_with(|| {
+                    *classes.entry(class).or_insert_with_key(|class| {
+                        if semantics.case.strong.contains(class) {
+                            graph.strong.push(graph.enabling.len());
+                        }
                         graph.enabling.push(Vec::new());
                         graph.enabling.len() - 1
                     })
@@ -109,11 +114,32 @@ impl Graph {
     }
 
     /// The states that begin a fair run without faults that keeps to `core` and is in `recurring`
-    /// again and again.
+    /// again and again; or enough of them that all the others lead to one.
+    ///
+    /// In the end a run takes each strongly fair class again and again, or never enables it. This
+    /// tries every way of dividing them so.
+    fn fair_core(&self, core: Set, recurring: &Set) -> Set {
+        let mut union = vec![false; core.len()];
+        for division in 0..1 << self.strong.len() {
+            let (mut core, mut taken) = (core.clone(), Vec::new());
+            for (bit, &class) in self.strong.iter().enumerate() {
+                if division >> bit & 1 == 1 {
+                    taken.push(class);
+                } else {
+                    self.enabling[class].iter().for_each(|&state| core[state] = false);
+                }
+            }
+            let found = self.weakly_fair_core(core, recurring, &taken);
+            union.iter_mut().zip(found).for_each(|(member, found)| *member |= found);
+        }
+        union
+    }
+
+    /// The same under weak fairness, for runs that take each class of `taken` again and again.
     ///
     /// This is the greatest fixpoint of Emerson and Lei: keep the states from which each class can
     /// still be taken or disabled. A path may be empty, which lets a run rest where none is enabled.
-    fn fair_core(&self, mut core: Set, recurring: &Set) -> Set {
+    fn weakly_fair_core(&self, mut core: Set, recurring: &Set, taken: &[usize]) -> Set {
         loop {
             let before = core.clone();
             core = self.reaching(both(&core, recurring), &core, false);
@@ -122,12 +148,15 @@ impl Graph {
                 for &state in enabling {
                     served[state] = false;
                 }
+                if taken.contains(&class) {
+                    served.fill(false);
+                }
                 for edge in self.edges.iter().filter(|edge| edge.class == Some(class)) {
                     served[edge.from] |= core[edge.from] && core[edge.to];
                 }
                 core = self.reaching(served, &core, false);
             }
-            if core == before {
+            if core == before || !core.contains(&true) {
                 return core;
             }
         }
