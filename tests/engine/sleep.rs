@@ -92,18 +92,16 @@ fn actors_on_both_sides_of_the_last_that_can_sleep_keep_their_states() {
 /// Idle actors leave the keys so little room that a skipped step may lead to a state that has none.
 #[test]
 fn a_violation_in_a_depth_that_a_limit_cuts_short_is_reported() {
-    let actors = [vec![picker(1), picker(0)], vec![Table::default(); 62]].concat();
-    let never = |phase| Claim::Always(Test::Phase(0, phase).and(Test::Phase(1, phase)).negated());
-    let mut case = Case::new(actors, (1..=7).map(|step| never(3 * step)).collect::<Vec<_>>());
-    case.claims.push(Claim::Always(Test::Is(true)));
-    let mut violations = 0;
-    for (most, threads) in (60..400).step_by(30).zip((1..=4).cycle()) {
-        let report = check(&case, threads, most);
-        assert_eq!(report.limit(), Some(Limit::States));
-        for run in NAMES.iter().filter_map(|name| report.counterexample(name)) {
-            assert_eq!(run.steps.len(), 2);
-            violations += 1;
+    let never = |phase| Claim::Always(Test::Phase(0, phase).and(Test::Phase(1, 1)).negated());
+    let claims = [never(1), never(2), never(3), Claim::Always(Test::Is(true))];
+    for phases in 2..20 {
+        let actors = [vec![picker(3, 1), picker(phases, 2)], vec![Table::default(); 62]].concat();
+        let case = Case::new(actors, claims.clone());
+        for threads in [3, 5, 8] {
+            let report = check(&case, threads, 4 + usize::from(phases));
+            assert_eq!(report.limit(), Some(Limit::States));
+            let runs = NAMES.iter().filter_map(|name| report.counterexample(name));
+            assert_eq!(runs.map(|run| run.steps.len()).max(), Some(2));
         }
     }
-    assert!(violations >= 10, "{violations}");
 }

@@ -134,7 +134,8 @@ fn wanderers(rng: &mut Rng) -> Case {
 #[test]
 fn random_systems_agree_with_trying_every_division_of_the_strong_classes() {
     let (mut decisive, mut loops) = (0, 0);
-    for seed in seeds() {
+    let cases = 2 * seeds().count();
+    for seed in 2 * seeds().start..2 * seeds().end {
         let case = wanderers(&mut Rng::with_seed(seed));
         let mut graph = Graph::explore(&Semantics::new(&case), 100).expect("it is small");
         let report = audit(&case, &graph).unwrap_or_else(|why| panic!("{seed}: {why}\n{case:?}"));
@@ -144,6 +145,6 @@ fn random_systems_agree_with_trying_every_division_of_the_strong_classes() {
         let mut runs = NAMES.iter().filter_map(|name| report.counterexample(name));
         loops += usize::from(runs.any(|run| run.loop_start.is_some()));
     }
-    assert_common("a verdict that strong fairness decides", decisive, seeds().count(), 10);
-    assert_common("a loop", loops, seeds().count(), 30);
+    assert_common("a verdict that strong fairness decides", decisive, cases, 5);
+    assert_common("a loop", loops, cases, 30);
 }

@@ -1,8 +1,8 @@
 //! Symmetry keeps one state of each orbit, and is given up where it is falsely declared.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::{Range, RangeInclusive};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use comity::models::in_flight;
 use comity::stateright::Model as _;
@@ -228,12 +228,18 @@ fn orbits_are_counted_alike_in_depths_that_threads_share() {
     let mut crowd = Crowd::greeting(0);
     crowd.actors = vec![Peer { nodes: 4, ..crowd.actors[0].clone() }; 4];
     crowd.groups[0] = 0..3;
-    let [alone, together] = [1, 3]
-        .map(|threads| crowd.checker().always_of_actors("open", |_| true).threads(threads).run());
-    assert_eq!(together.reductions(), ["symmetry"]);
-    // Threads share a depth of 512 states or more.
-    assert!(alone.states() > 512 * (alone.depth() + 1), "{} states", alone.states());
-    assert_eq!((together.states(), together.depth()), (alone.states(), alone.depth()));
+    let search = |threads| {
+        let workers = Mutex::new(HashSet::new());
+        let checker = crowd.checker().always_of_actors("open", |_| {
+            workers.lock().unwrap().insert(std::thread::current().id());
+            true
+        });
+        let report = checker.threads(threads).run();
+        assert_eq!(report.reductions(), ["symmetry"]);
+        assert_eq!(workers.into_inner().unwrap().len() > 1, threads > 1);
+        (report.states(), report.depth(), report.counterexample(NAMES[0]).map(|it| it.steps.len()))
+    };
+    assert_eq!(search(3), search(1));
 }
 
 #[test]

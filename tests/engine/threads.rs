@@ -12,15 +12,16 @@ use crate::table::Table;
 
 const PHASES: u8 = 24;
 
-/// Picks a phase, and tells `peer`. Two of these have few steps, in depths wide enough to share.
-pub fn picker(peer: usize) -> Table {
-    let start = Table::starting([Offer("a", (1..=PHASES).collect())]);
-    (1..=PHASES).fold(start, |table, phase| table.on(0, Chosen(phase), phase, [Send(peer, phase)]))
+/// Picks one of so many `phases`, and tells `peer`.
+pub fn picker(phases: u8, peer: usize) -> Table {
+    let start = Table::starting([Offer("a", (1..=phases).collect())]);
+    (1..=phases).fold(start, |table, phase| table.on(0, Chosen(phase), phase, [Send(peer, phase)]))
 }
 
 #[test]
 fn two_hundred_threaded_searches_give_one_verdict_and_one_count() {
-    let case = Case::new([picker(1), picker(0)], []);
+    // These have few steps, in depths wide enough to share.
+    let case = Case::new([picker(PHASES, 1), picker(PHASES, 0)], []);
     let environment = Environment::reliable(NetworkKind::Fifo);
     let search = |threads| {
         let workers = Mutex::new(HashSet::new());
