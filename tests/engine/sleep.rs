@@ -90,15 +90,16 @@ fn actors_on_both_sides_of_the_last_that_can_sleep_keep_their_states() {
 }
 
 /// Idle actors leave the keys so little room that a skipped step may lead to a state that has none.
+/// With four phases and seven threads, one does.
 #[test]
 fn a_violation_in_a_depth_that_a_limit_cuts_short_is_reported() {
     let never = |phase| Claim::Always(Test::Phase(0, phase).and(Test::Phase(1, 1)).negated());
-    let claims = [never(1), never(2), never(3), Claim::Always(Test::Is(true))];
-    for phases in 2..20 {
-        let actors = [vec![picker(3, 1), picker(phases, 2)], vec![Table::default(); 62]].concat();
+    let claims: Vec<_> = (1..=7).map(never).chain([Claim::Always(Test::Is(true))]).collect();
+    for phases in 2..9 {
+        let actors = [vec![picker(7, 1), picker(phases, 2)], vec![Table::default(); 62]].concat();
         let case = Case::new(actors, claims.clone());
-        for threads in [3, 5, 8] {
-            let report = check(&case, threads, 4 + usize::from(phases));
+        for threads in [3, 5, 7] {
+            let report = check(&case, threads, 8 + usize::from(phases));
             assert_eq!(report.limit(), Some(Limit::States));
             let runs = NAMES.iter().filter_map(|name| report.counterexample(name));
             assert_eq!(runs.map(|run| run.steps.len()).max(), Some(2));
