@@ -11,8 +11,8 @@ import { fit, widthOf } from "./text.js";
 
 const SAMPLES = 60;
 const SPREAD = 44;
-/** Among more arrows than this, a label does not try to keep off the others. */
-const CROWD = 24;
+/** Among more arrows than this, labels would hide the drawing, and become tooltips. */
+const CROWD = 16;
 /** Sideways pulls to try until an arrow passes no other card. */
 const DETOURS = [0, 60, -60, 110, -110, 170, -170];
 /** Places along an arrow to try for its label. */
@@ -26,7 +26,8 @@ function overlap(a, b) {
 }
 
 /** @type {(point: Point, box: Box) => boolean} */
-const touches = (point, box) => overlap({ ...point, width: 6, height: 6 }, box) > 0;
+const touches = (point, box) =>
+  Math.abs(point.x - box.x) < box.width / 2 + 3 && Math.abs(point.y - box.y) < box.height / 2 + 3;
 
 /**
  * Points along a curve between two cards, outside both.
@@ -71,7 +72,8 @@ export function drawEdges(edges, cards) {
   const arrows = routes.map(({ edge, points }) => arrow(edge, points));
   const taken = [...cards];
   const labels = routes.flatMap(({ edge, points }) => {
-    const others = routes.length > CROWD ? [] : routes.filter((other) => other.edge !== edge);
+    if (routes.length > CROWD) return [];
+    const others = routes.filter((other) => other.edge !== edge);
     return edge.label
       ? label(
           edge,
@@ -90,13 +92,15 @@ export function drawEdges(edges, cards) {
 }
 
 /** @type {(edge: Edge, points: Point[]) => SVGElement} */
-function arrow({ tone, dashed }, points) {
+function arrow({ tone, dashed, label }, points) {
   const [before, tip] = points.slice(-2);
   const degrees = (Math.atan2(tip.y - before.y, tip.x - before.x) * 180) / Math.PI;
-  const shaft = points.slice(0, -1).map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`);
+  const corners = [...points.slice(0, -2).filter((_, index) => index % 4 === 0), before];
+  const shaft = corners.map(({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`);
   return svg(
     "g",
     { class: `edge tone-${tone} ${dashed ? "dashed" : ""}` },
+    label && svg("title", {}, label),
     svg("path", { class: "shaft", d: `M${shaft.join(" ")}` }),
     arrowhead(tip.x, tip.y, degrees),
   );
