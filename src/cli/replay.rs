@@ -9,6 +9,7 @@ use super::output::{JSON_FORMAT, STRONG, counted, print, print_json};
 use crate::catalog::{Catalog, Settings};
 use crate::input::Source;
 use crate::run::cluster::{Enactment, enact};
+use crate::trace::export::{Itf, Mermaid, ShiViz};
 use crate::trace::{Ending, Playback, Story, TRACE_FILE, Trace};
 
 /// Run a trace through the actors again; exit 0 only if it still shows what it claims
@@ -30,6 +31,12 @@ enum Format {
     Text,
     /// One object, with what each step did
     Json,
+    /// A Mermaid sequence diagram
+    Mermaid,
+    /// Every state, in the Informal Trace Format of Apalache and Quint
+    Itf,
+    /// A log with vector clocks, for ShiViz
+    Shiviz,
 }
 
 #[derive(Serialize)]
@@ -53,12 +60,15 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
     let (playback, outline) = (&instance.model.play(&trace)?, &instance.outline);
     let is_sound = !matches!(playback.ending, Ending::Flawed { .. });
     let udp = (args.udp && is_sound).then(|| enact(&instance, &trace)).transpose()?;
+    let story = Story { trace: &trace, playback, outline };
     match args.format {
         Format::Text => {
-            let story = Story { trace: &trace, playback, outline };
             print(format_args!("{STRONG}{}{STRONG:#}\n\n{story}", trace.settings))?;
             udp.iter().try_for_each(|udp| print(enacted(udp, &trace)))?;
         }
+        Format::Mermaid => print(Mermaid(&story))?,
+        Format::Itf => print(Itf(&story))?,
+        Format::Shiviz => print(ShiViz(&story))?,
         Format::Json => print_json(&Replayed {
             format: JSON_FORMAT,
             ok: is_sound && udp.as_ref().is_none_or(|udp| udp.ok),

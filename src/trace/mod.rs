@@ -1,5 +1,6 @@
 //! Runs as data: counterexamples, simulated runs and real runs.
 
+pub(crate) mod export;
 mod file;
 mod lasso;
 pub(crate) mod playback;

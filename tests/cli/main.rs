@@ -4,6 +4,7 @@ mod check;
 mod check_files;
 mod diagnosis;
 mod explore;
+mod exports;
 mod list;
 mod replay;
 mod sandbox;
