@@ -9,7 +9,7 @@ use super::requester::{Attempt, Phase};
 use super::setup::Peer;
 use super::{Answer, Ask, Mode, Msg};
 use crate::View;
-use crate::describe::wording::{commas, name, names};
+use crate::describe::wording::{commas, doing, name, names};
 use crate::picture::{Layout, Picture, Text, Tone};
 
 /// One molecule, as its holder and the applications see it.
@@ -211,8 +211,8 @@ fn retreat(view: &View<Peer>, requesters: &[Id]) -> Option<String> {
             .any(|sent| sent.src == id && matches!(sent.msg, Msg::Ask { ask: Ask::GiveUp(_), .. }))
     };
     let retreating: Vec<Id> = requesters.iter().copied().filter(is_retreating).collect();
-    let who = (!retreating.is_empty()).then(|| names(retreating))?;
-    Some(format!("{who} gave up, and the holders have yet to hear it all."))
+    let who = (!retreating.is_empty()).then(|| doing(&retreating, "gives", "give"))?;
+    Some(format!("{who} up without a reaction."))
 }
 
 fn attempt<'s>(view: &View<'s, Peer>, id: Id) -> Option<&'s Attempt<u32>> {

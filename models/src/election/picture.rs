@@ -32,20 +32,20 @@ pub(super) fn beliefs<E: Election>(
             .role(role, if is_final && astray.contains(&id) { Tone::Bad } else { tone });
     }
 
-    let Some(highest) = highest.map(name) else { return picture };
+    let Some(highest) = highest else { return picture };
+    let discord = if astray.contains(&highest) {
+        format!("{}, the highest live node, does not lead", name(highest))
+    } else {
+        format!("{} not follow {}", doing(&astray, "does", "do"), name(highest))
+    };
     let (caption, tone) = if leaders.len() > 1 {
         (format!("{} each take themselves for the leader.", names(leaders)), Tone::Bad)
     } else if astray.is_empty() {
-        (format!("Every live node takes {highest} for the leader."), Tone::Good)
+        (format!("Every live node takes {} for the leader.", name(highest)), Tone::Good)
     } else if is_final {
-        let who = doing(&astray, "does", "do");
-        (format!("{who} not take {highest} for the leader, and nothing is under way."), Tone::Bad)
+        (format!("{discord}, and nothing is under way."), Tone::Bad)
     } else {
-        let who = doing(&astray, "does", "do");
-        (
-            format!("{who} not yet take {highest}, the highest live node, for the leader."),
-            Tone::Waiting,
-        )
+        (format!("{discord} yet."), Tone::Waiting)
     };
     picture.caption(caption, tone);
     picture

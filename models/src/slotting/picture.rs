@@ -54,6 +54,12 @@ impl Artist {
                 format!("{} was refused, and starts again.", agent(*owner)),
                 Tone::Waiting,
             );
+        } else if self.owners.iter().any(|&owner| is_negotiating(view, owner)) {
+            let pointers = commas(columns.iter().map(|column| column.pool.pointer));
+            picture.caption(
+                format!("A lane has no index yet. The pools' pointers are {pointers}."),
+                Tone::Waiting,
+            );
         }
         picture.legend(
             "A lane should fill one row of the table. Each pool grants its lanes from the top down.",
@@ -202,6 +208,10 @@ fn role(lane: Option<&Lane<u32>>) -> (String, Tone) {
         Some(Phase::Waiting { index }) => (format!("waits at {index}"), Tone::Waiting),
         Some(Phase::Holding { index }) => (format!("holds at {index}"), Tone::Active),
     }
+}
+
+fn is_negotiating(view: &View<Member>, owner: Owner) -> bool {
+    lane(view, owner).is_some_and(|lane| lane.written_index().is_none())
 }
 
 fn has_failed(view: &View<Member>, owner: Owner) -> bool {

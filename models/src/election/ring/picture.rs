@@ -45,7 +45,7 @@ mod tests {
 
     #[test]
     fn a_token_is_drawn_on_its_hop() {
-        let sketch = nearest(&RingElection { nodes: 3 }, "default", 0, "not yet");
+        let sketch = nearest(&RingElection { nodes: 3 }, "default", 0, "does not lead yet");
         let lines = ["n2: awaits a winner", "n0 -> n1", "n1 -> n2", "n2 ..> n0 election [2]"];
         assert_shows(&sketch, &lines);
     }
