@@ -1,42 +1,86 @@
-//! The checkers that are compared.
+//! The checkers that are compared, each with its settings.
 
+use std::env;
 use std::fmt;
+use std::path::Path;
+use std::process::Command;
 
 use clap::ValueEnum;
-use comity::stateright::{Checker, Model};
 
-use crate::Result;
-use crate::ricart_agrawala::model;
+use crate::instance::Instance;
+use crate::peer::{Goal, Search};
+use crate::{Result, spin, tlc};
 
-/// Comity comes first: the others' ratios are to it.
-#[derive(Clone, Copy, ValueEnum)]
+/// Each checks safety on one thread, unless its name says otherwise.
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd, ValueEnum)]
 pub enum Contender {
     Comity,
+    ComityNoReduce,
+    ComityTwoThreads,
+    ComityTwoThreadsNoReduce,
+    /// The register's property, declared with `always_of_history`.
+    ComityOfHistory,
+    ComityLiveness,
     StaterightDfs,
     StaterightBfs,
+    Spin,
+    SpinLiveness,
+    Tlc,
 }
 
-impl Contender {
-    /// Searches the whole model on one thread, and counts its states. Every property must hold.
-    pub fn search(self, nodes: u8, rounds: u8) -> Result<usize> {
-        let model = model(nodes, rounds);
+#[derive(Clone, Copy, Eq, PartialEq, ValueEnum)]
+pub enum Peer {
+    StaterightDfs,
+    StaterightBfs,
+    Spin,
+    Tlc,
+}
+
+impl Peer {
+    /// If it is not installed, says how to install it.
+    pub fn find(self) -> std::result::Result<(), String> {
         match self {
-            Self::Comity => {
-                let report = comity::Checker::new(model).threads(1).reduce(false).try_run()?;
-                match report.properties().iter().find(|p| p.verdict != comity::Verdict::Holds) {
-                    Some(failed) => Err(format!("`{}` is {}", failed.name, failed.verdict).into()),
-                    None => Ok(report.states()),
-                }
-            }
-            Self::StaterightDfs => Ok(count(model.checker().threads(1).spawn_dfs().join())),
-            Self::StaterightBfs => Ok(count(model.checker().threads(1).spawn_bfs().join())),
+            Self::StaterightDfs | Self::StaterightBfs => Ok(()),
+            Self::Spin => spin::find(),
+            Self::Tlc => tlc::find(),
         }
     }
 }
 
-fn count(search: impl Checker<crate::ricart_agrawala::Model>) -> usize {
-    search.assert_properties();
-    search.unique_state_count()
+impl Contender {
+    /// `None` for Comity.
+    pub fn peer(self) -> Option<Peer> {
+        match self {
+            Self::StaterightDfs => Some(Peer::StaterightDfs),
+            Self::StaterightBfs => Some(Peer::StaterightBfs),
+            Self::Spin | Self::SpinLiveness => Some(Peer::Spin),
+            Self::Tlc => Some(Peer::Tlc),
+            _ => None,
+        }
+    }
+
+    pub fn goal(self) -> Goal {
+        match self {
+            Self::ComityLiveness | Self::SpinLiveness => Goal::Liveness,
+            _ => Goal::Safety,
+        }
+    }
+
+    /// Gets ready to search about `expected` states in the empty folder `dir`. `None` if it has no
+    /// such model.
+    pub fn prepare(self, instance: &Instance, expected: u64, dir: &Path) -> Result<Option<Search>> {
+        match self {
+            Self::Spin | Self::SpinLiveness => spin::prepare(instance, self.goal(), expected, dir),
+            Self::Tlc => tlc::prepare(instance, self.goal(), dir),
+            Self::ComityOfHistory if !matches!(instance, Instance::Register { .. }) => Ok(None),
+            _ => {
+                let mut command = Command::new(env::current_exe()?);
+                command.args(["--child", &self.to_string()]);
+                command.args(["--instance", &serde_json::to_string(instance)?]);
+                Ok(Some(Search { command, states: |output| Ok(output.trim().parse()?) }))
+            }
+        }
+    }
 }
 
 impl fmt::Display for Contender {

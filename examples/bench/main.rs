@@ -1,44 +1,64 @@
-//! Times Comity against other checkers on the same model: `cargo run --release --example bench`.
+//! Measures Comity beside other checkers: `cargo run --release --example bench`.
 //!
-//! Each search runs on one thread in a process of its own, so that its peak memory is its own.
-//! Needs Linux, for `/proc`.
+//! Every search runs in a process of its own, and all must count the same states. The method is in
+//! docs/performance.md.
 
+mod child;
 mod contender;
 mod instance;
 mod measure;
 mod peer;
+mod plan;
+mod register;
+mod report;
 mod ricart_agrawala;
+mod rows;
+mod spin;
+mod tlc;
 
 use std::error::Error;
 use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum, value_parser};
 
-use contender::Contender;
-use measure::Measurement;
+use contender::{Contender, Peer};
+use instance::{HUGE, Instance, Model, Size};
+use plan::Plan;
+use rows::{GROWERS, Measure, Row};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-/// Times Comity against other checkers on Ricart-Agrawala mutual exclusion.
+/// Measures Comity beside stateright, Spin and TLC, and prints the results as Markdown.
 #[derive(Parser)]
 struct Args {
-    #[arg(long, default_value_t = 4, value_parser = value_parser!(u8).range(2..=8))]
-    nodes: u8,
-    /// How often each node takes the lock.
-    #[arg(long, default_value_t = 1, value_parser = value_parser!(u8).range(1..=20))]
-    rounds: u8,
-    /// Runs of each checker, taken in turns. The one with the median time is reported.
+    /// What to measure.
+    #[arg(long, value_delimiter = ',', default_value = Row::DEFAULT)]
+    rows: Vec<Row>,
+    /// Measure the rows on these models, and not on each row's own.
+    #[arg(long, value_delimiter = ',')]
+    models: Vec<Model>,
+    /// The peers to run. With no value, only Comity runs.
+    #[arg(long, value_delimiter = ',', num_args = 0..)]
+    #[arg(default_value = "stateright-dfs,stateright-bfs,spin,tlc")]
+    peers: Vec<Peer>,
+    /// How large the instances are.
+    #[arg(long, default_value = "full")]
+    size: Size,
+    /// Measure the rows on this instance, such as '{"ricart-agrawala":{"nodes":3,"rounds":4}}'.
+    #[arg(long, value_parser = Instance::parse, conflicts_with_all = ["models", "size"])]
+    instance: Option<Instance>,
+    /// Runs of each search, taken in turns. The one with the median wall time is reported.
     #[arg(long, default_value_t = 1, value_parser = value_parser!(u8).range(1..))]
     repeat: u8,
-    /// Runs this checker in this process, and prints its measurement as JSON.
-    #[arg(long, hide = true)]
+    /// Makes one search in this process, and prints the number of states.
+    #[arg(long, hide = true, requires = "instance")]
     child: Option<Contender>,
 }
 
 fn main() -> ExitCode {
     let args = Args::parse();
-    let outcome = match args.child {
-        Some(contender) => measure::here(|| contender.search(args.nodes, args.rounds)),
+    let outcome = match args.child.zip(args.instance.clone()) {
+        Some((contender, instance)) => child::search(contender, instance).map(|n| println!("{n}")),
         None => compare(&args),
     };
     if let Err(error) = &outcome {
@@ -48,48 +68,88 @@ fn main() -> ExitCode {
 }
 
 fn compare(args: &Args) -> Result<()> {
-    let contenders = Contender::value_variants();
-    let mut runs = vec![Vec::new(); contenders.len()];
-    for _ in 0..args.repeat {
-        for (contender, runs) in contenders.iter().zip(&mut runs) {
-            eprintln!("running {contender}");
-            runs.push(measure::in_child(&contender.to_string())?);
-        }
-    }
-    let states = runs[0][0].states;
-    for (contender, runs) in contenders.iter().zip(&runs) {
-        if let Some(odd) = runs.iter().find(|run| run.states != states) {
-            return Err(format!("{contender} found {} states, not {states}", odd.states).into());
-        }
+    measure::find_timer()?;
+    let measures: Vec<Measure> = args.rows.iter().flat_map(|row| row.measures()).collect();
+    let lines: Vec<_> = (measures.iter())
+        .flat_map(|measure| args.instances(measure.models).into_iter().map(move |it| (measure, it)))
+        .collect();
+    let pairs = args.growth()?;
+    let mut plan = args.plan(&lines, &pairs);
+    for heat in &mut plan.heats {
+        heat.run(args.repeat)?;
     }
 
-    let Args { nodes, rounds, .. } = args;
     let build = if cfg!(debug_assertions) { "a debug build" } else { "a release build" };
-    println!("Ricart-Agrawala, nodes={nodes}, rounds={rounds}: {states} states; {build}\n");
-    print_table(contenders, &runs.into_iter().map(median).collect::<Vec<_>>());
+    println!("Measured with {build}. Runs of each search: {}.", args.repeat);
+    if !lines.is_empty() {
+        report::targets(&plan, &lines);
+    }
+    report::costs(&plan);
+    if !pairs.is_empty() {
+        report::growth(&plan, &pairs);
+    }
     Ok(())
 }
 
-fn median(mut runs: Vec<Measurement>) -> Measurement {
-    runs.sort_by(|a, b| a.wall_seconds.total_cmp(&b.wall_seconds));
-    runs[runs.len() / 2]
-}
+impl Args {
+    fn models_or<'a>(&'a self, usual: &'a [Model]) -> &'a [Model] {
+        if self.models.is_empty() { usual } else { &self.models }
+    }
 
-/// Ratios are to the first contender, and memory is the whole process's.
-fn print_table(contenders: &[Contender], results: &[Measurement]) {
-    let headings = ["wall s", "ratio", "CPU s", "ratio", "peak MiB", "ratio", "bytes/state"];
-    println!("{:16}{}", "checker", headings.map(|heading| format!("{heading:>12}")).concat());
-    let ours = results[0];
-    for (contender, run) in contenders.iter().zip(results) {
-        let figures = [
-            run.wall_seconds,
-            run.wall_seconds / ours.wall_seconds,
-            run.cpu_seconds,
-            run.cpu_seconds / ours.cpu_seconds,
-            run.peak_bytes / f64::from(1 << 20),
-            run.peak_bytes / ours.peak_bytes,
-            run.peak_bytes / run.states as f64,
-        ];
-        println!("{contender:16}{}", figures.map(|figure| format!("{figure:12.2}")).concat());
+    fn instances(&self, usual: &[Model]) -> Vec<Instance> {
+        match &self.instance {
+            Some(instance) => vec![instance.clone()],
+            None => self.models_or(usual).iter().map(|model| model.at(self.size)).collect(),
+        }
+    }
+
+    /// The instances whose growth is measured, each with the larger one.
+    fn growth(&self) -> Result<Vec<(Instance, Instance)>> {
+        if !self.rows.contains(&Row::Growth) {
+            return Ok(Vec::new());
+        }
+        if self.instance.is_some() || self.size != Size::Full {
+            return Err("`growth` has its own sizes; leave out --instance and --size".into());
+        }
+        let models = self.models_or(&[Model::StockRicartAgrawala]).iter();
+        Ok(models.map(|model| (model.at(Size::Full), model.at(Size::Tenfold))).collect())
+    }
+
+    fn plan(&self, lines: &[(&Measure, Instance)], pairs: &[(Instance, Instance)]) -> Plan {
+        let mut wanted: Vec<(Instance, Contender)> = Vec::new();
+        let mut want = |instance: &Instance, contenders: &[Contender]| {
+            wanted.extend(contenders.iter().map(|&contender| (instance.clone(), contender)));
+        };
+        for (measure, instance) in lines {
+            let figures = [Some(measure.figure), measure.figure.without_reductions()];
+            figures.into_iter().flatten().for_each(|figure| want(instance, &figure.contenders()));
+        }
+        if self.rows.contains(&Row::Everything) {
+            for instance in self.instances(Model::value_variants()) {
+                want(&instance, Contender::value_variants());
+            }
+        }
+        for (small, large) in pairs {
+            want(small, &GROWERS);
+            want(large, &GROWERS);
+        }
+        if self.rows.contains(&Row::Huge) {
+            want(&HUGE, &[Contender::Comity]);
+        }
+
+        let is_wanted = |peer: &Peer| wanted.iter().any(|(_, it)| it.peer() == Some(*peer));
+        let is_there = |peer: &Peer| peer.find().map_err(|how| eprintln!("skipped: {how}")).is_ok();
+        let peers: Vec<_> = self.peers.iter().copied().filter(is_wanted).filter(is_there).collect();
+        let mut plan = Plan::default();
+        for (instance, contender) in &wanted {
+            if contender.peer().is_none_or(|peer| peers.contains(&peer)) {
+                plan.add(instance, *contender);
+                // Only a search for safety shows that Spin's model has the same states.
+                if *contender == Contender::SpinLiveness {
+                    plan.add(instance, Contender::Spin);
+                }
+            }
+        }
+        plan
     }
 }

@@ -1,19 +1,19 @@
-//! Measures a search in a process of its own.
+//! Measures a search in a process of its own, the same way for every checker.
 
-use std::process::{Command, Stdio};
+use std::fs;
+use std::path::Path;
+use std::process::Command;
 use std::time::Instant;
-use std::{env, fs};
-
-use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::peer::Search;
 
-/// The unit of times in `/proc`, whatever the kernel's own tick.
-const TICKS_PER_SECOND: f64 = 100.0;
+/// How much of a failed search's output is shown.
+const LAST_LINES: usize = 20;
 
-#[derive(Clone, Copy, Deserialize, Serialize)]
+#[derive(Clone, Copy)]
 pub struct Measurement {
-    pub states: usize,
+    pub states: u64,
     pub wall_seconds: f64,
     /// User and system time, over all threads.
     pub cpu_seconds: f64,
@@ -21,45 +21,52 @@ pub struct Measurement {
     pub peak_bytes: f64,
 }
 
-/// Runs this program again with the same arguments, to measure one contender.
-pub fn in_child(contender: &str) -> Result<Measurement> {
-    let mut child = Command::new(env::current_exe()?);
-    child.args(env::args_os().skip(1)).args(["--child", contender]).stderr(Stdio::inherit());
-    let output = child.output()?;
-    if !output.status.success() {
-        return Err(format!("{contender} failed ({})", output.status).into());
+impl Measurement {
+    pub fn bytes_per_state(self) -> f64 {
+        self.peak_bytes / self.states as f64
     }
-    Ok(serde_json::from_slice(&output.stdout)?)
 }
 
-/// The child's side: runs `search`, which counts states, and prints what it cost.
-pub fn here(search: impl FnOnce() -> Result<usize>) -> Result<()> {
+/// The standard library does not tell what a child process used, so GNU time is asked.
+pub fn find_timer() -> Result<()> {
+    match Command::new("time").arg("--version").output() {
+        Ok(output) if output.status.success() => Ok(()),
+        _ => Err("the benchmark needs GNU time on the PATH: `apt install time`".into()),
+    }
+}
+
+pub fn run(search: &Search, dir: &Path) -> Result<Measurement> {
+    let usage = dir.join("usage.txt");
+    let mut timed = Command::new("time");
+    timed.args(["--format", "%U %S %M", "--output"]).arg(&usage).current_dir(dir);
+    timed.arg(search.command.get_program()).args(search.command.get_args());
+    for (name, value) in search.command.get_envs() {
+        match value {
+            Some(value) => timed.env(name, value),
+            None => timed.env_remove(name),
+        };
+    }
+
     let started = Instant::now();
-    let measurement = Measurement {
-        states: search()?,
-        wall_seconds: started.elapsed().as_secs_f64(),
-        cpu_seconds: cpu_seconds()?,
-        peak_bytes: peak_bytes()?,
+    let output = timed.output()?;
+    let wall_seconds = started.elapsed().as_secs_f64();
+
+    let stdout = String::from_utf8_lossy(&output.stdout);
+    let explain = |why: String| {
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        let lines: Vec<_> = stdout.lines().chain(stderr.lines()).collect();
+        format!("{why}\n{}", lines[lines.len().saturating_sub(LAST_LINES)..].join("\n"))
     };
-    println!("{}", serde_json::to_string(&measurement)?);
-    Ok(())
-}
+    if !output.status.success() {
+        return Err(explain(output.status.to_string()).into());
+    }
+    let states = (search.states)(&stdout).map_err(|why| explain(why.to_string()))?;
 
-fn cpu_seconds() -> Result<f64> {
-    let stat = own("stat")?;
-    // The program's name may hold spaces. After it, `utime` and `stime` are 12th and 13th.
-    let (_, fields) = stat.rsplit_once(')').ok_or("/proc/self/stat names no program")?;
-    let ticks = fields.split_whitespace().skip(11).take(2).map(|ticks| Ok(ticks.parse::<f64>()?));
-    Ok(ticks.sum::<Result<f64>>()? / TICKS_PER_SECOND)
-}
-
-fn peak_bytes() -> Result<f64> {
-    let status = own("status")?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-    Ok(kibibytes.ok_or("/proc/self/status gives no VmHWM")?.trim().parse::<f64>()? * 1024.0)
-}
-
-fn own(file: &str) -> Result<String> {
-    let path = format!("/proc/self/{file}");
-    fs::read_to_string(&path).map_err(|why| format!("{path}: {why}; this needs Linux").into())
+    let usage = fs::read_to_string(usage)?;
+    let figures: Vec<f64> = usage.split_whitespace().map_while(|word| word.parse().ok()).collect();
+    let [user, system, kibibytes] = figures[..] else {
+        return Err(format!("GNU time wrote `{usage}`, not three numbers").into());
+    };
+    let (cpu_seconds, peak_bytes) = (user + system, kibibytes * 1024.0);
+    Ok(Measurement { states, wall_seconds, cpu_seconds, peak_bytes })
 }

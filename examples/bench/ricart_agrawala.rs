@@ -6,7 +6,9 @@
 use std::borrow::Cow;
 
 use comity::stateright::Expectation;
-use comity::stateright::actor::{Actor, ActorModel, Id, Network, Out, model_peers};
+use comity::stateright::actor::{
+    Actor, ActorModel, ActorModelState, Id, Network, Out, model_peers,
+};
 
 pub type Model = ActorModel<Node>;
 
@@ -51,6 +53,14 @@ pub fn model(nodes: u8, rounds: u8) -> Model {
         .property(Expectation::Always, "mutual exclusion", |_, state| {
             state.actor_states.iter().filter(|node| node.phase == Phase::Holding).count() <= 1
         })
+}
+
+pub fn first_waits(_: &Model, state: &ActorModelState<Node>) -> bool {
+    matches!(state.actor_states[0].phase, Phase::Waiting { .. })
+}
+
+pub fn first_holds(_: &Model, state: &ActorModelState<Node>) -> bool {
+    state.actor_states[0].phase == Phase::Holding
 }
 
 fn bit(id: Id) -> u8 {
