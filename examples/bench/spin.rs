@@ -57,7 +57,7 @@ pub fn prepare(
     let mut command = Command::new(dir.join("pan"));
     command.args(SEARCH).arg(format!("-w{}", expected.max(1).ilog2() + 2));
     let mode = match goal {
-        Goal::Safety => vec!["-DSAFETY".into(), "-DNOFAIR".into()],
+        Goal::Safety => ["-DSAFETY", "-DNOFAIR", "-DNOCOMP"].map(String::from).into(),
         Goal::Liveness => {
             command.args(["-a", "-f"]);
             // Two bits for each process, the claim, and the two ends of the count.
