@@ -2,16 +2,22 @@
 
 use std::fmt::Display;
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
 use bytesize::ByteSize;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::Value;
 use serde_path_to_error::Segment;
 use toml::de::{DeTable, DeValue};
 
 use crate::catalog::unknown;
+
+/// The most items in a TOML file, or in a trace's parameters. Parsed, a short list takes a hundred
+/// times its bytes, so the size of the file alone does not bound memory well.
+const MOST_ITEMS: usize = 200_000;
 
 /// One stored format.
 #[derive(Clone, Copy, Debug)]
@@ -98,7 +104,18 @@ impl Source {
         struct Versioned {
             format: Option<u32>,
         }
-        let Format { name, version, .. } = self.format;
+        let Format { name, version, syntax, .. } = self.format;
+        match syntax {
+            _ if self.text.trim().is_empty() => {
+                return Err(InputError::new(&self.name, format!("this {name} is empty")));
+            }
+            // serde would take a list for a struct, with its items as the keys in order.
+            Syntax::Json if !self.text.trim_start().starts_with('{') => {
+                return Err(self.syntax_error(0, format!("a {name} is JSON, and starts with `{{`")));
+            }
+            Syntax::Json => {}
+            Syntax::Toml => self.few_items(0..self.text.len(), name)?,
+        }
         let why = match self.parse_part::<Versioned>()?.format {
             Some(0) => "format versions start at 1".to_owned(),
             Some(newer) if newer > version => format!(
@@ -108,6 +125,30 @@ impl Source {
             _ => return self.parse_part(),
         };
         Err(self.at_value(&["format"], why))
+    }
+
+    /// Refuses a JSON file whose value at `key` is far larger than any that makes sense.
+    pub fn bound_member(&self, key: &str) -> Result<(), InputError> {
+        let Some(Place { value, .. }) = json_member(&self.text, 0, key) else { return Ok(()) };
+        let end = json_value_end(&self.text, value).unwrap_or(value);
+        self.few_items(value..end, &format!("{}'s `{key}`", self.format.name))
+    }
+
+    fn few_items(&self, part: Range<usize>, what: &str) -> Result<(), InputError> {
+        let text = &self.text[part.clone()];
+        // Nesting has a message of its own, so a run of opening brackets counts once.
+        let mut marks = text.as_bytes().windows(2).filter(|pair| match pair[0] {
+            b',' | b'\n' => true,
+            b'[' | b'{' => !b"[{".contains(&pair[1]),
+            _ => false,
+        });
+        match marks.nth(MOST_ITEMS) {
+            Some(_) => Err(self.error(
+                part.start,
+                format!("too large: a {what} may have at most {MOST_ITEMS} lines, lists and items"),
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Parses the keys that `T` has, whatever the file's version.
@@ -179,6 +220,13 @@ impl Source {
             })
             .collect();
         let place = self.locate(&path.iter().map(String::as_str).collect::<Vec<_>>());
+        let mut values = serde_json::Deserializer::from_str(&self.text[place.value..]).into_iter();
+        // The value is parsed again only if it is a part of the file, such as one step.
+        let why = match (why.starts_with("missing key") && !path.is_empty()).then(|| values.next())
+        {
+            Some(Some(Ok(value))) => with_hint(why, &value),
+            _ => why,
+        };
         self.error(if why.starts_with("unknown key") { place.key } else { place.value }, why)
     }
 
@@ -225,11 +273,7 @@ fn toml_member<'v, 't>(outer: &'v DeValue<'t>, name: &str) -> Option<(Place, &'v
 /// Finds a member of the object or list at offset `outer`. serde_json keeps no positions.
 fn json_member(text: &str, outer: usize, name: &str) -> Option<Place> {
     let skip_space = |at: usize| Some(text.len() - text.get(at..)?.trim_start().len());
-    let skip_value = |at: usize| {
-        let mut values = serde_json::Deserializer::from_str(&text[at..]).into_iter::<IgnoredAny>();
-        values.next()?.ok()?;
-        skip_space(at + values.byte_offset())
-    };
+    let skip_value = |at: usize| skip_space(json_value_end(text, at)?);
     let mut separator = skip_space(outer)?;
     let is_object = text[separator..].starts_with('{');
     let mut index = 0;
@@ -247,6 +291,12 @@ fn json_member(text: &str, outer: usize, name: &str) -> Option<Place> {
         (separator, index) = (skip_value(value)?, index + 1);
     }
     None
+}
+
+fn json_value_end(text: &str, start: usize) -> Option<usize> {
+    let mut values = serde_json::Deserializer::from_str(&text[start..]).into_iter::<IgnoredAny>();
+    values.next()?.ok()?;
+    Some(start + values.byte_offset())
 }
 
 fn within_size(name: impl Display, bytes: u64, format: Format) -> Result<(), InputError> {
@@ -284,4 +334,35 @@ pub(crate) fn reworded(message: &str) -> String {
             .replace("missing field", "missing key")
             .replace("duplicate field", "duplicate key"),
     }
+}
+
+/// As [`reworded`], for an error in reading `value`.
+pub(crate) fn explained(error: &serde_json::Error, value: &Value) -> String {
+    with_hint(reworded(&error.to_string()), value)
+}
+
+/// Where unknown keys are skipped, a mistyped one shows only as a missing one. This names it.
+fn with_hint(why: String, value: &Value) -> String {
+    fn search(value: &Value, wanted: &str) -> Option<String> {
+        misspelt(value, &[wanted]).or_else(|| match value {
+            Value::Object(fields) => fields.values().find_map(|inner| search(inner, wanted)),
+            Value::Array(items) => items.iter().find_map(|inner| search(inner, wanted)),
+            _ => None,
+        })
+    }
+    let missing = why.strip_prefix("missing key `").and_then(|rest| rest.strip_suffix('`'));
+    missing.and_then(|wanted| search(value, wanted)).unwrap_or(why)
+}
+
+/// Points out a key of `object` that is one slip away from one of the `known` that it lacks.
+pub(crate) fn misspelt(object: &Value, known: &[&str]) -> Option<String> {
+    let fields = object.as_object()?;
+    fields.keys().filter(|key| !known.contains(&key.as_str())).find_map(|key| {
+        let is_near = |meant: &&&str| {
+            meant.len().abs_diff(key.len()) <= 1
+                && strsim::damerau_levenshtein(&key.to_lowercase(), meant) <= 1
+        };
+        let meant = known.iter().filter(|meant| !fields.contains_key(**meant)).find(is_near)?;
+        Some(format!("unknown key `{}` (did you mean `{meant}`?)", key.escape_debug()))
+    })
 }

@@ -2,6 +2,20 @@
 //!
 //! Nothing in this crate touches a socket, a clock, a thread, a file or a random source, so an
 //! actor cannot tell whether it is being checked or run.
+//!
+//! A [`Protocol`] is a struct of parameters. It builds a [`Spec`]: the actors, and what they promise.
+//! The `comity` crate checks a `Spec`, and runs its actors.
+//!
+//! ```
+//! use comity_models::mutex::RicartAgrawala;
+//! use comity_models::{DEFAULT_VARIANT, Protocol};
+//!
+//! let mut lock = RicartAgrawala::default();
+//! lock.nodes = 5;
+//! assert!(lock.spec(DEFAULT_VARIANT, RicartAgrawala::ASSUMES).is_ok());
+//! lock.nodes = 0;
+//! assert!(lock.spec(DEFAULT_VARIANT, RicartAgrawala::ASSUMES).is_err());
+//! ```
 
 pub mod capture;
 pub mod deadlock;

@@ -38,6 +38,7 @@ struct Stored {
 impl Trace {
     /// Reads a trace, and builds the instance that it is a run of.
     pub fn load(source: &Source, catalog: &Catalog) -> Result<(Self, Instance), InputError> {
+        source.bound_member("params")?;
         let stored: Stored = source.parse()?;
         let Stored { model, variant, params, network, lossy, crashes, recover, .. } = stored;
         let settings = Settings { model, variant, params, network, lossy, crashes, recover };

@@ -3,6 +3,7 @@
 pub(crate) mod export;
 mod file;
 mod lasso;
+mod panicked;
 pub(crate) mod playback;
 mod real;
 mod step;

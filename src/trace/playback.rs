@@ -10,8 +10,9 @@ use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectR
 use stateright::actor::{Envelope, Network};
 
 use super::words::Words;
-use super::{Step, Trace, lasso, real, take_regardless};
-use crate::input::reworded;
+use super::{Step, Trace, lasso, panicked, real, take_regardless};
+use crate::input::{explained, misspelt};
+use crate::panics::caught;
 use crate::system::{Event, Flaw, System, World};
 
 /// What happened in a run. Steps and messages are referred to by position, from 0.
@@ -97,6 +98,16 @@ pub(crate) enum Breach {
     Unsettled { after: usize, throughout: bool },
 }
 
+impl Playback {
+    /// The run of a model that panics as its nodes start.
+    fn stillborn(nodes: Vec<String>, message: &str) -> Self {
+        let why = format!("the model panicked at the start: {message}");
+        let (start, messages, frames, in_flight, broken_assumptions) = Default::default();
+        let ending = Ending::Flawed { step: None, why };
+        Self { nodes, start, messages, frames, in_flight, broken_assumptions, ending }
+    }
+}
+
 /// Replays traces on a catalog's model, whatever its types.
 pub(crate) trait Traceable {
     /// Fails only if the model has a value that JSON cannot hold.
@@ -109,27 +120,37 @@ pub(crate) trait Traceable {
 impl<A: Portable, H: History> Traceable for System<'static, A, (), H> {
     fn play(&self, trace: &Trace) -> serde_json::Result<Playback> {
         let nodes = self.names();
-        let mut player = Player::new(self)?;
+        let mut player = match caught(|| Player::new(self)) {
+            Ok(player) => player?,
+            Err(message) => return Ok(Playback::stillborn(nodes, &message)),
+        };
         let start = player.nodes.clone();
         let (mut events, mut frames, mut refusal) = (Vec::new(), Vec::new(), None);
         for (index, step) in trace.steps.iter().enumerate() {
-            match player.advance(index, step, trace.real)? {
-                Ok((event, frame)) => {
-                    events.push(event);
-                    frames.push(frame);
-                }
-                Err(why) => {
-                    let step = Words(&nodes).step(step);
-                    let why = format!("step {} ({step}) cannot happen: {why}", index + 1);
-                    refusal = Some(Ending::Flawed { step: Some(index), why });
-                    break;
-                }
-            }
+            let named = || format!("step {} ({})", index + 1, Words(&nodes).step(step));
+            let why = match caught(|| player.advance(index, step, trace.real)) {
+                Ok(taken) => match taken? {
+                    Ok((event, frame)) => {
+                        events.push(event);
+                        frames.push(frame);
+                        continue;
+                    }
+                    Err(why) => format!("{} cannot happen: {why}", named()),
+                },
+                Err(message) => format!("the model panicked in {}: {message}", named()),
+            };
+            refusal = Some(Ending::Flawed { step: Some(index), why });
+            break;
         }
+        let judge = || match trace.real {
+            true => Ok(real::ending(self, trace, &player.world)),
+            false => ending(self, trace, &events, &player.world),
+        };
         let ending = match refusal {
             Some(refusal) => refusal,
-            None if trace.real => real::ending(self, trace, &player.world),
-            None => ending(self, trace, &events)?,
+            None => {
+                caught(judge).unwrap_or_else(|why| Ok(panicked::ending(self, &events, &why)))?
+            }
         };
         let mut in_flight: Vec<usize> = player.flying.into_values().flatten().collect();
         in_flight.sort_unstable();
@@ -182,10 +203,10 @@ impl<'s, A: Portable, H: History> Player<'s, A, H> {
     ) -> serde_json::Result<Result<(Event<A>, Frame), String>> {
         let event = match step.event::<A>() {
             Ok(event) => event,
-            Err(error) => return Ok(Err(reworded(&error.to_string()))),
+            Err(error) => return Ok(Err(explained(&error, &to_value(step)?))),
         };
-        if let Some(key) = stray_key(&to_value(step)?, &to_value(Step::of::<A>(&event)?)?) {
-            return Ok(Err(format!("the model has no key `{}` there", key.escape_debug())));
+        if let Some(why) = stray_key(&to_value(step)?, &to_value(Step::of::<A>(&event)?)?) {
+            return Ok(Err(why));
         }
         let taken = match is_real {
             true => take_regardless(self.system, &mut self.world, &event),
@@ -264,10 +285,11 @@ fn node<A: Portable, H>(world: &World<A, H>, id: usize) -> serde_json::Result<No
 
 /// A key that was `written` and not `read`. serde skips those, which would hide an edit.
 fn stray_key(written: &Value, read: &Value) -> Option<String> {
-    let (written, read) = (written.as_object()?, read.as_object()?);
-    written.iter().find_map(|(key, value)| match read.get(key) {
+    let read = read.as_object()?;
+    written.as_object()?.iter().find_map(|(key, value)| match read.get(key) {
         Some(kept) => stray_key(value, kept),
-        None => Some(key.clone()),
+        None => misspelt(written, &read.keys().map(String::as_str).collect::<Vec<_>>())
+            .or_else(|| Some(format!("the model has no key `{}` there", key.escape_debug()))),
     })
 }
 
@@ -276,10 +298,17 @@ fn ending<A: Portable, H: History>(
     system: &System<'static, A, (), H>,
     trace: &Trace,
     events: &[Event<A>],
+    last: &World<A, H>,
 ) -> serde_json::Result<Ending> {
     let flawed = |why: &str| Ok(Ending::Flawed { step: None, why: why.to_owned() });
     let property = match (&trace.property, trace.loop_start) {
-        (None, None) => return Ok(Ending::Possible),
+        (None, None) => {
+            // A run that was saved because a property or a guard panicked claims nothing.
+            return Ok(match panicked::culprit(system, last) {
+                Some((_, message)) => panicked::ending(system, events, &message),
+                None => Ending::Possible,
+            });
+        }
         (None, Some(_)) => return flawed("the trace has a loop, but no property that it breaks"),
         (Some(name), _) => system.property(name),
     };
