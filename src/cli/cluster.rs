@@ -1,6 +1,6 @@
 //! `comity cluster`.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -10,10 +10,12 @@ use comity_models::NetworkKind;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use super::duration::duration;
 use super::model::ModelArgs;
 use super::outcome::{CommandResult, Outcome};
+use super::output::{print, print_json};
 use crate::Catalog;
-use crate::run::cluster::{self, Ending, Launch, Options, Report, Weather};
+use crate::run::cluster::{self, Ending, Launch, Options, Weather};
 
 /// The share of datagrams that `--lossy` drops, and that a duplicating network repeats.
 const USUAL_SHARE: f64 = 0.1;
@@ -35,7 +37,7 @@ pub(super) struct Args {
     #[arg(long)]
     json: bool,
     /// Give up after this long, such as 30s or 5m
-    #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = duration)]
     timeout: Duration,
     #[command(flatten)]
     faults: FaultArgs,
@@ -62,7 +64,7 @@ struct FaultArgs {
     #[arg(long, value_name = "N", default_value_t = 0)]
     partitions: usize,
     /// How long each partition lasts
-    #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = humantime::parse_duration, requires = "partitions")]
+    #[arg(long, value_name = "DURATION", default_value = "1s", value_parser = duration, requires = "partitions")]
     heal_after: Duration,
     /// Let the link send nothing twice, to see what it is for
     #[arg(long)]
@@ -75,7 +77,7 @@ fn share(text: &str) -> Result<f64, String> {
 }
 
 fn delay(text: &str) -> Result<Duration, String> {
-    match humantime::parse_duration(text).map_err(|error| error.to_string())? {
+    match duration(text)? {
         delay if delay > LONGEST_DELAY => Err(format!("a delay is at most {LONGEST_DELAY:?}")),
         delay => Ok(delay),
     }
@@ -110,9 +112,10 @@ pub(super) fn run(catalog: &Catalog, args: &Args) -> CommandResult {
         heal_after,
     };
     let report = cluster::run(catalog, &instance, &options, &signal)?;
-    match print(&report, args.json) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => return Err(error.into()),
-        _ => {}
+    let printed = if args.json { print_json(&report) } else { print(&report) };
+    // Ctrl-C also ends whatever reads the output, and the signal is then what to report.
+    if !matches!(report.outcome, Ending::Interrupted) {
+        printed?;
     }
     Ok(match report.outcome {
         Ending::Finished => Outcome::AsExpected,
@@ -138,11 +141,6 @@ fn catch_signals() -> io::Result<Arc<AtomicUsize>> {
         flag::register_usize(number, Arc::clone(&signal), number as usize)?;
     }
     Ok(signal)
-}
-
-fn print(report: &Report, json: bool) -> io::Result<()> {
-    let text = if json { serde_json::to_string_pretty(report)? + "\n" } else { report.to_string() };
-    io::stdout().write_all(text.as_bytes())
 }
 
 pub(super) fn node(catalog: &Catalog, _: &NodeArgs) -> CommandResult {

@@ -2,10 +2,12 @@
 
 mod check;
 mod cluster;
+mod duration;
 #[cfg_attr(not(feature = "explore"), path = "no_explore.rs")]
 mod explore;
 mod init;
 mod list;
+mod manual;
 mod model;
 mod new;
 mod outcome;
@@ -18,7 +20,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Catalog;
 use outcome::Outcome;
@@ -46,11 +48,22 @@ enum Command {
     Run(run::Args),
     Verify(verify::Args),
     New(new::Args),
+    Completions(manual::CompletionsArgs),
+    Man(manual::ManArgs),
     #[command(hide = true)]
     ClusterNode(cluster::NodeArgs),
 }
 
-/// Runs the `comity` command line over the protocols in `catalog`.
+/// Runs the `comity` command line over the protocols in `catalog`, and gives its exit status.
+///
+/// Call it first thing in `main`: `cluster` starts this same program once for each node.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     let lock = comity::models::mutex::RicartAgrawala::default();
+///     comity::main(&comity::Catalog::new().with(lock))
+/// }
+/// ```
 pub fn main(catalog: &Catalog) -> ExitCode {
     let result = match Cli::parse().command {
         Command::List(args) => list::run(catalog, &args),
@@ -62,6 +75,8 @@ pub fn main(catalog: &Catalog) -> ExitCode {
         Command::Run(args) => run::run(catalog, &args),
         Command::Verify(args) => verify::run(catalog, &args),
         Command::New(args) => new::run(&args),
+        Command::Completions(args) => manual::completions(catalog, &Cli::command(), &args),
+        Command::Man(args) => manual::man(Cli::command(), &args),
         Command::ClusterNode(args) => cluster::node(catalog, &args),
     };
     ExitCode::from(match result {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use super::duration::duration;
 use super::model::ModelArgs;
 use super::note;
 use super::outcome::{CommandResult, Outcome};
@@ -86,10 +87,4 @@ fn terms(settings: &Settings) -> String {
     let mut params = serde_json::Value::Object(settings.params.clone());
     params.sort_all_objects();
     format!("variant {}, parameters {params}", settings.variant)
-}
-
-/// A bare number is in seconds.
-pub(super) fn duration(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.or(humantime::parse_duration(text).ok()).ok_or("write a time such as 500ms, 30s or 5m")
 }

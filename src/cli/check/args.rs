@@ -7,6 +7,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 
 use crate::check::{Engine, Options};
+use crate::cli::duration::duration;
 use crate::cli::model::ModelArgs;
 
 /// Check models, or the instances in check files, for safety, liveness and reachability
@@ -108,10 +109,4 @@ fn shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 fn size(text: &str) -> Result<u64, &'static str> {
     text.parse().map(|ByteSize(bytes)| bytes).map_err(|_| "write a size such as 512MiB or 2GB")
-}
-
-/// A bare number is in seconds.
-fn duration(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.or(humantime::parse_duration(text).ok()).ok_or("write a time such as 500ms, 30s or 5m")
 }
