@@ -59,7 +59,7 @@ fn explore(
     budget: &mut Budget,
     finds: &mut [Option<Find>],
 ) -> Result<(), Halt> {
-    search.begin()?;
+    search.settle()?;
     let mut next_try = FIRST_TRY;
     while !search.is_complete() {
         if plan.properties > 0 && plan.sought().all(|(it, ..)| search.finds[it].is_some()) {

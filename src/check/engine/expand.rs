@@ -49,13 +49,6 @@ const UNKNOWN: Span = Span { start: NONE, shared: NONE, end: NONE };
 /// that of the latest slot is never skipped. Every state is still found, and at the same depth.
 pub(super) type Sleepers = u16;
 
-/// A step's target.
-pub(super) struct Target<'k> {
-    pub key: &'k [u64],
-    pub route: u64,
-    pub sleepers: Sleepers,
-}
-
 #[inline(always)]
 fn sleeper(slot: usize) -> Sleepers {
     (1u32 << slot.min(Sleepers::BITS as usize)) as Sleepers
@@ -74,17 +67,17 @@ pub(super) struct Expander<'o> {
     arrivals: PairMap,
     /// By history and record.
     histories: PairMap,
-    /// Keys, and for each its normal form's key and route.
+    /// Keys, and for each its normal form's key.
     normal_forms: (KeySet, Vec<u64>),
     fields: Vec<u32>,
     next: Vec<u64>,
 }
 
 impl<'o> Expander<'o> {
-    pub fn new(shared: &'o Shared<'o>, layout: Layout, inspector: Inspector<'o>) -> Self {
+    pub fn new(shared: &'o Shared<'o>, layout: &Layout, groups: usize) -> Self {
         Self {
             shared,
-            inspector,
+            inspector: Inspector::new(shared, layout.clone(), groups),
             spans: vec![Vec::new(); shared.shape.slots()],
             edges: Vec::new(),
             effects: Interner::default(),
@@ -93,7 +86,7 @@ impl<'o> Expander<'o> {
             normal_forms: (KeySet::new(layout.words()), Vec::new()),
             fields: vec![0; shared.shape.fields()],
             next: vec![0; layout.words()],
-            layout,
+            layout: layout.clone(),
         }
     }
 
@@ -105,16 +98,16 @@ impl<'o> Expander<'o> {
     }
 
     /// Visits each step from a state, always in the same order, but for those of `sleepers`.
+    /// Each comes with its target's key, and the slots that it lulls to sleep there.
     #[inline(always)]
     pub fn expand<const W: usize>(
         &mut self,
         key: &[u64],
         sleepers: Sleepers,
-        mut visit: impl FnMut(&Label, Target),
+        mut visit: impl FnMut(&Label, &[u64], Sleepers),
     ) -> Result<(), Halt> {
         let (shape, words) = (self.shared.shape, width::<W>(self.layout.words()));
         self.layout.unpack::<W>(key, &mut self.fields);
-        let route = self.layout.route(&self.fields);
         let (mut guards, merges_states) = ((0, [0; 2]), self.shared.merges_states());
         for slot in 0..shape.slots() {
             let node = self.fields[slot];
@@ -126,10 +119,10 @@ impl<'o> Expander<'o> {
             let start = if sleepers & sleeper(slot) == 0 { span.start } else { span.shared };
             for edge in &self.edges[start as usize..span.end as usize] {
                 let Effect { label, parcels, lulls, simple } = &self.effects[edge.effect];
-                let (next, mut route) = (&mut next[..words], route);
+                let next = &mut next[..words];
                 next.copy_from_slice(&key[..words]);
                 let mut change = |field: usize, value: u32| {
-                    layout.change::<W>(next, &mut route, field, (fields[field], value))
+                    layout.change::<W>(next, field, (fields[field], value))
                 };
                 if !simple {
                     let (crashes, history) = (fields[shape.crashes()], fields[shape.history()]);
@@ -166,9 +159,9 @@ impl<'o> Expander<'o> {
                 }
                 if merges_states {
                     let (probe, forms) = (&mut *self.inspector.probe, &mut self.normal_forms);
-                    route = normalise(shared, layout, probe, forms, next)?;
+                    normalise(shared, layout, probe, forms, next)?;
                 }
-                visit(label, Target { key: next, route, sleepers: *lulls });
+                visit(label, next, *lulls);
             }
         }
         Ok(())
@@ -201,29 +194,28 @@ impl<'o> Expander<'o> {
     }
 }
 
-/// Replaces `key` by that of the state that stands for it, and returns the route.
+/// Replaces `key` by that of the state that stands for it.
 fn normalise(
     shared: &Shared,
     layout: &Layout,
     probe: &mut dyn Probe,
     (keys, forms): &mut (KeySet, Vec<u64>),
     key: &mut [u64],
-) -> Result<u64, Halt> {
+) -> Result<(), Halt> {
     let words = key.len();
     // After a halt, the last key has no form.
-    if keys.len() >= NORMAL_FORMS || forms.len() < keys.len() * (words + 1) {
+    if keys.len() >= NORMAL_FORMS || forms.len() < keys.len() * words {
         *keys = KeySet::new(words);
         forms.clear();
     }
-    let at = keys.insert(key) as usize * (words + 1);
+    let at = keys.insert(key) as usize * words;
     if at == forms.len() {
         let mut fields = vec![0; shared.shape.fields()];
         layout.unpack::<0>(key, &mut fields);
         shared.normalise(probe, &mut fields)?;
         layout.pack(&fields, key)?;
         forms.extend_from_slice(key);
-        forms.push(layout.route(&fields));
     }
     key.copy_from_slice(&forms[at..at + words]);
-    Ok(forms[at + words])
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::layout::Overflow;
-use super::shard::StateId;
+use super::store::StateId;
 use super::symmetry::Asymmetry;
 use crate::check::Limit;
 

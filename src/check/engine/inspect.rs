@@ -8,7 +8,7 @@ use super::layout::{Layout, width};
 use super::memo::Memo;
 use super::oracle::{BOUNDARY, Label, Probe};
 use super::shared::Shared;
-use super::tables::{Projection, Tables};
+use super::tables::Projection;
 
 /// What is known of 64 conditions or guards: which are known, and which of those are true.
 type Answers = [u64; 2];
@@ -69,8 +69,10 @@ impl<'o> Inspector<'o> {
         (self.by_nodes, self.guards) = (Memo::new(words, 2 * self.groups), Memo::new(words, 2));
     }
 
-    /// Learns of the nodes numbered since the last call. Only their states can be asked about.
-    pub fn catch_up(&mut self, tables: &Tables) {
+    /// Learns of the nodes numbered since the last call. A state with any other has no
+    /// projection, so its answers are not kept.
+    pub fn catch_up(&mut self) {
+        let tables = self.shared.read();
         for (slot, known) in self.projector.projections.iter_mut().enumerate() {
             known.extend_from_slice(&tables.projections(slot)[known.len()..]);
         }
@@ -97,7 +99,6 @@ impl<'o> Inspector<'o> {
     #[inline(always)]
     pub fn evaluate<const W: usize>(
         &mut self,
-        tables: &Tables,
         (row, fields): (usize, &[u32]),
         wanted: &[u64],
         truth: &mut [u64],
@@ -122,7 +123,7 @@ impl<'o> Inspector<'o> {
                     break;
                 }
                 if !std::mem::replace(&mut shown, true) {
-                    self.probe.show(tables, fields);
+                    self.probe.show(self.shared, fields);
                 }
                 let bit = open.trailing_zeros();
                 open &= open - 1;
@@ -156,11 +157,12 @@ impl<'o> Inspector<'o> {
 
     fn ask_guards(&mut self, fields: &[u32], label: &Label, kept: &mut (u32, Answers)) -> bool {
         let (group, bit) = (label.guard / 64, label.guard % 64);
-        let key = self.projector.key::<0>(fields, group).expect("a stored state fits the layout");
-        let answers = &mut self.guards.entry(key).as_chunks_mut().0[0];
+        let (key, mut unkept) = (self.projector.key::<0>(fields, group), [0; 2]);
+        let answers =
+            key.map_or(&mut unkept, |key| &mut self.guards.entry(key).as_chunks_mut().0[0]);
         *kept = (group, *answers);
         answer(answers, bit).unwrap_or_else(|| {
-            self.probe.show(&self.shared.read(), fields);
+            self.probe.show(self.shared, fields);
             let (allowed, reads) = self.probe.allows(label.event);
             if matches!(reads, Reads::Nothing | Reads::Nodes) {
                 note(answers, bit, allowed);
@@ -178,9 +180,9 @@ impl Projector {
         let (key, mut busy) = (&mut self.key[..=words], false);
         key.fill(0);
         for (slot, (projections, &node)) in self.projections.iter().zip(fields).enumerate() {
-            let projection = projections[node as usize];
+            let projection = projections.get(node as usize)?;
             busy |= projection.has_mail;
-            self.layout.change::<W>(key, &mut 0, slot, (0, projection.first_node)).ok()?;
+            self.layout.change::<W>(key, slot, (0, projection.first_node)).ok()?;
         }
         key[words] = u64::from(extra) << 2 | u64::from(busy) << 1 | 1;
         Some(key)

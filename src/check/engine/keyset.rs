@@ -1,6 +1,7 @@
 //! An exact set of keys that numbers them in the order added.
 
 use std::hint::black_box;
+use std::ops::Range;
 
 use super::layout::{Layout, width, with_width};
 use super::pages::Pages;
@@ -34,10 +35,16 @@ impl KeySet {
         self.len
     }
 
-    #[inline(always)]
-    pub fn key<const W: usize>(&self, number: usize) -> &[u64] {
-        let words = width::<W>(self.words);
-        &self.keys[number * words..][..words]
+    pub fn words(&self) -> usize {
+        self.words
+    }
+
+    pub fn key(&self, number: usize) -> &[u64] {
+        self.keys(number..number + 1)
+    }
+
+    pub fn keys(&self, numbers: Range<usize>) -> &[u64] {
+        &self.keys[numbers.start * self.words..numbers.end * self.words]
     }
 
     /// The key's number, which is [`len`](Self::len) before the call if the key is new.
@@ -106,10 +113,10 @@ impl KeySet {
         slots
     }
 
-    /// Makes the table again from the keys. The new one takes no memory until the old is gone.
+    /// Makes the table again from the keys. The old and the new never take memory at once.
     #[cold]
     fn rebuild(&mut self, slots: usize) {
-        self.slots = Pages::zeroed(slots);
+        self.slots.reset(slots);
         with_width!(self.words, W => self.refill::<W>());
     }
 

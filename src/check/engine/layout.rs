@@ -12,8 +12,6 @@ struct Place {
     word: u32,
     shift: u32,
     most: u32,
-    /// The field's factor in a [route](Layout::route).
-    factor: u64,
 }
 
 /// Where each field lies in a key. No field spans two words.
@@ -63,8 +61,6 @@ impl Layout {
         let words = words.expect("a word for each field is enough");
 
         let mut places = vec![Place::default(); bits.len()];
-        let mut factors = fastrand::Rng::with_seed(1);
-        places.iter_mut().for_each(|place| place.factor = factors.u64(..) | 1);
         for (word, fields) in words.iter().enumerate() {
             let spare = 64 - fields.iter().map(|&field| bits[field]).sum::<u32>();
             let growing = fields.iter().filter(|&&field| grows(field));
@@ -72,8 +68,7 @@ impl Layout {
             let mut shift = 0;
             for &field in fields {
                 let most = ((1u64 << bits[field]) - 1) as u32;
-                places[field] =
-                    Place { word: word as u32, shift: shift % 64, most, ..places[field] };
+                places[field] = Place { word: word as u32, shift: shift % 64, most };
                 shift += bits[field];
             }
         }
@@ -95,15 +90,14 @@ impl Layout {
     pub fn pack(&self, fields: &[u32], key: &mut [u64]) -> Result<(), Overflow> {
         key.fill(0);
         let mut fields = fields.iter().enumerate();
-        fields.try_for_each(|(field, &value)| self.change::<0>(key, &mut 0, field, (0, value)))
+        fields.try_for_each(|(field, &value)| self.change::<0>(key, field, (0, value)))
     }
 
-    /// Changes one field of a key, and its route to match.
+    /// Changes one field of a key.
     #[inline(always)]
     pub fn change<const W: usize>(
         &self,
         key: &mut [u64],
-        route: &mut u64,
         field: usize,
         (old, value): (u32, u32),
     ) -> Result<(), Overflow> {
@@ -112,17 +106,7 @@ impl Layout {
             return Err(Overflow { field, value });
         }
         key[if W == 1 { 0 } else { place.word as usize }] ^= u64::from(old ^ value) << place.shift;
-        let step = u64::from(value).wrapping_sub(u64::from(old));
-        *route = route.wrapping_add(step.wrapping_mul(place.factor));
         Ok(())
-    }
-
-    /// A hash of a state that is the same in every layout. It picks the thread that owns the state.
-    #[inline(always)]
-    pub fn route(&self, fields: &[u32]) -> u64 {
-        let terms = fields.iter().zip(&self.places);
-        terms
-            .fold(0, |sum, (&it, place)| sum.wrapping_add(u64::from(it).wrapping_mul(place.factor)))
     }
 }
 

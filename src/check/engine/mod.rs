@@ -6,6 +6,7 @@
 //! once for each situation; after that a step is a few table lookups ([`expand`]). Numbers are
 //! given by `==` and whole keys are stored ([`keyset`]), so no two states are ever confused.
 
+mod crew;
 mod decide;
 mod expand;
 mod growth;
@@ -24,11 +25,12 @@ mod plan;
 mod runs;
 mod scratch;
 mod search;
-mod shard;
 mod shared;
+mod store;
 mod symmetry;
 mod tables;
 mod values;
+mod worker;
 
 use comity_models::parts::Claim;
 use comity_models::{Checkable, History};
@@ -101,7 +103,7 @@ fn attempt<A: Checkable, C: Sync, H: History>(
     };
 
     let runs = Runs { typed: &typed, shared: &shared, search: &search };
-    let cut_off = search.shards.iter().any(|shard| shard.cut_count > 0);
+    let cut_off = search.marks.cut_count > 0;
     let mut properties = Vec::new();
     for (&index, find) in selected.iter().zip(&finds) {
         let property = &system.parts.properties[index];
@@ -125,7 +127,7 @@ fn attempt<A: Checkable, C: Sync, H: History>(
     }
     let figures = Figures {
         states: search.states(),
-        transitions: search.shards.iter().map(|shard| shard.transitions).sum(),
+        transitions: search.store.transitions,
         depth: search.depth,
         elapsed: budget.elapsed(),
         complete,
@@ -148,7 +150,7 @@ fn idle_causes<A: Checkable, C, H: History>(
     search: &Search,
 ) -> Vec<String> {
     let idle = plan.goals.iter().filter(|goal| match goal.claim {
-        Claim::LeadsTo(cause, _) => !search.shards.iter().any(|shard| shard.ever_holds(cause)),
+        Claim::LeadsTo(cause, _) => !search.marks.ever_holds(cause),
         _ => false,
     });
     let warning = |goal: &plan::Goal| {

@@ -4,8 +4,8 @@ use comity_models::NetworkKind;
 use comity_models::parts::Reads;
 
 use super::growth::Census;
+use super::shared::Shared;
 use super::symmetry::Asymmetry;
-use super::tables::Tables;
 
 /// Stands for "none" among numbers.
 pub(super) const NONE: u32 = u32::MAX;
@@ -152,7 +152,7 @@ pub(super) type Visit<'v> = dyn FnMut(&Move, Option<Letter>) + 'v;
 /// Shows whole states to the model's closures.
 pub(super) trait Probe: Send {
     /// Makes the state with these `fields` the one that the other methods ask about.
-    fn show(&mut self, tables: &Tables, fields: &[u32]);
+    fn show(&mut self, shared: &Shared, fields: &[u32]);
 
     fn holds(&self, condition: usize) -> (bool, Reads);
 

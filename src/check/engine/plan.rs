@@ -24,6 +24,7 @@ pub(super) struct Plan {
     /// The conditions below this are kept for every state, as liveness needs them.
     pub kept: usize,
     pub has_strong_classes: bool,
+    pub has_boundary: bool,
     pub sleep_sets: bool,
     /// For symmetry: each actor's new number in each renaming. Empty if symmetry is not used.
     pub renamings: Vec<Vec<usize>>,
@@ -72,12 +73,12 @@ impl Plan {
         let asymmetry = symmetry.clone().and_then(Result::err);
         let renamings =
             symmetry.and_then(Result::ok).filter(|all| all.len() > 1).unwrap_or_default();
+        let has_boundary = parts.own_boundary || !parts.boundaries.is_empty();
         // Liveness needs every edge. A boundary may cut off the order of two steps that is kept and
         // not the other. On a duplicating network, a send and a removal of one message conflict.
         let sleep_sets = reduce
             && kept == 0
-            && !parts.own_boundary
-            && parts.boundaries.is_empty()
+            && !has_boundary
             && parts.normal_form.is_none()
             && renamings.is_empty()
             && system.network() != NetworkKind::Duplicating;
@@ -87,6 +88,7 @@ impl Plan {
             conditions: conditions.len() + 1,
             kept,
             has_strong_classes: !parts.strong_timers.is_empty() || !parts.strong_choices.is_empty(),
+            has_boundary,
             sleep_sets,
             renamings,
             asymmetry,
@@ -99,8 +101,9 @@ impl Plan {
         all.into_iter().filter_map(|(used, name)| used.then_some(name)).collect()
     }
 
-    pub fn has_liveness(&self) -> bool {
-        self.kept > 0
+    /// How many words hold a bit for each condition.
+    pub fn groups(&self) -> usize {
+        self.conditions.div_ceil(64)
     }
 
     /// Each condition for which one state can decide a property, with the value that does.

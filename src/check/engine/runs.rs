@@ -55,7 +55,7 @@ impl<'a, A: Checkable, C: Sync, H: History> Runs<'_, '_, 'a, A, C, H> {
         let (mut scratch, shape) = (Scratch::new(self.typed), self.shared.shape);
         let step = |&(event, state): &Hop| {
             let fields = self.search.fields(state);
-            scratch.show(&self.shared.read(), &fields);
+            scratch.show(self.shared, &fields);
             let crashes = if shape.recovery_refunds { 0 } else { fields[shape.crashes()] as usize };
             let event = self.typed.values().events[event].clone();
             (event, World { state: scratch.state.clone(), crashes })

@@ -1,6 +1,6 @@
 //! One real `ActorModelState`, patched to be whichever state a closure must see.
 
-use std::mem::{replace, swap};
+use std::mem::{replace, swap, take};
 use std::sync::Arc;
 
 use comity_models::parts::Reads;
@@ -10,7 +10,7 @@ use stateright::actor::{ActorModelAction, ActorModelState, Envelope, Id, Network
 
 use super::local::{Local, Setting};
 use super::oracle::{BOUNDARY, Letter, NONE, Oracle, Probe, Shape, Sketch};
-use super::tables::{EMPTY_INBOX, Node, Tables};
+use super::shared::Shared;
 use super::values::Typed;
 use crate::system::network::{insert, remove};
 
@@ -24,7 +24,11 @@ pub(super) struct Scratch<'t, 's, 'a, A: Checkable, C, H: History> {
     pub state: ActorModelState<A, H>,
     /// The fields of the state shown.
     fields: Vec<u32>,
-    nodes: Vec<Node>,
+    /// For each slot: the node shown, and each that has been.
+    shown: Vec<Content>,
+    nodes: Vec<Shelf<Content>>,
+    inboxes: Shelf<[u32; 2]>,
+    letters: Vec<Letter>,
     /// For each actor, as are the next two.
     locals: Vec<Shelf<Local<A::State>>>,
     settings: Vec<Shelf<Box<Setting<A>>>>,
@@ -34,6 +38,13 @@ pub(super) struct Scratch<'t, 's, 'a, A: Checkable, C, H: History> {
     timers: Shelf<(Id, A::Timer)>,
     /// The guarded events that have been allowed at least once.
     allowed: FixedBitSet,
+}
+
+/// A node's local state, and where its inbox starts and ends among the letters.
+#[derive(Clone, Copy)]
+struct Content {
+    local: u32,
+    inbox: [u32; 2],
 }
 
 /// Copies of numbered values, fetched when first needed.
@@ -87,7 +98,10 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
             shape,
             state,
             fields: vec![NONE; shape.fields()],
-            nodes: vec![Node { local: NONE, inbox: EMPTY_INBOX }; shape.slots()],
+            shown: vec![Content { local: NONE, inbox: [0; 2] }; shape.slots()],
+            nodes: (0..shape.slots()).map(|_| Shelf::new()).collect(),
+            inboxes: Shelf::new(),
+            letters: Vec::new(),
             locals: (0..shape.actors).map(|_| Shelf::new()).collect(),
             settings: (0..shape.actors).map(|_| Shelf::new()).collect(),
             settings_shown: vec![NONE; shape.actors],
@@ -98,8 +112,18 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
         }
     }
 
-    fn show_node(&mut self, tables: &Tables, slot: usize, node: Node) {
-        let (typed, shown) = (self.typed, replace(&mut self.nodes[slot], node));
+    fn show_node(&mut self, shared: &Shared, slot: usize, node: u32) {
+        let node = *self.nodes[slot].get(node, || {
+            let tables = shared.read();
+            let node = tables.node(slot, node);
+            let inbox = *self.inboxes.get(node.inbox, || {
+                let start = self.letters.len() as u32;
+                self.letters.extend_from_slice(tables.inbox(node.inbox));
+                [start, self.letters.len() as u32]
+            });
+            Content { local: node.local, inbox }
+        });
+        let (typed, shown) = (self.typed, replace(&mut self.shown[slot], node));
         if let Some(locals) = self.locals.get_mut(slot) {
             let fetch = || {
                 let Local { ref state, setting } = typed.values().locals[slot][node.local];
@@ -117,11 +141,14 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
             );
         }
         if shown.inbox != node.inbox {
-            let (old, new) = (tables.inbox(shown.inbox), tables.inbox(node.inbox));
+            let letters = take(&mut self.letters);
+            let [old, new] =
+                [shown.inbox, node.inbox].map(|[a, b]| &letters[a as usize..b as usize]);
             match self.shape.network {
                 NetworkKind::Fifo => self.patch_queues(old, new),
                 _ => self.patch_sorted(old, new),
             }
+            self.letters = letters;
         }
     }
 
@@ -170,11 +197,11 @@ impl<'t, 's, 'a, A: Checkable, C: Sync, H: History> Scratch<'t, 's, 'a, A, C, H>
 }
 
 impl<A: Checkable, C: Sync, H: History> Probe for Scratch<'_, '_, '_, A, C, H> {
-    fn show(&mut self, tables: &Tables, fields: &[u32]) {
+    fn show(&mut self, shared: &Shared, fields: &[u32]) {
         let (typed, shape) = (self.typed, self.shape);
         for (slot, &node) in fields[..shape.slots()].iter().enumerate() {
             if self.fields[slot] != node {
-                self.show_node(tables, slot, tables.node(slot, node));
+                self.show_node(shared, slot, node);
             }
         }
         let history = fields[shape.history()];

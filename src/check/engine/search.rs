@@ -1,28 +1,37 @@
-//! Breadth-first search, a depth at a time, in rounds that the shards work on together.
+//! Breadth-first search, a depth at a time.
+//!
+//! Each round does three things at once: it expands the next states in the queue, stores the
+//! successors that the round before found, and assesses the states that the round before stored.
+//! One thread does all the storing, in the order of the queue, so threads change no result.
 
-use super::expand::Target;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use super::crew::Crew;
 use super::growth::Census;
 use super::halt::Halt;
+use super::keyset::same;
 use super::layout::{Layout, Overflow, with_width};
 use super::oracle::Label;
 use super::plan::Plan;
-use super::shard::{Deal, Shard, StateId};
 use super::shared::Shared;
+use super::store::{CAPACITY, Marks, StateId, Store};
 use super::symmetry::Asymmetry;
+use super::worker::{Context, Done, Expansion, Job, Quest, Task};
 use crate::check::limits::Budget;
 use crate::check::{Limit, Options, Progress};
 
-/// The states that each shard expands in a round: alone, and beside others.
+/// The most states in a task.
+const TASK: usize = 1 << 9;
+
+/// The most states that a round expands: on one thread, and on several.
 const ROUND_ALONE: usize = 1 << 10;
-const ROUND_TOGETHER: usize = 1 << 13;
+const ROUND_TOGETHER: usize = 1 << 14;
 
-/// A round of fewer states is not worth waking threads for.
-const WORTH_THREADS: usize = 1 << 9;
-
-/// A round is cut down so that each of its states may take this much memory.
+/// Rounds are cut down so that each takes about this long at most, and each of its states may take
+/// this much memory. Limits are looked at only between them.
+const LONGEST_ROUND: Duration = Duration::from_millis(100);
 const BYTES_PER_EXPANSION: usize = 16 << 10;
-
-const MOST_SHARDS: usize = 64;
 
 /// A step of a run: the event's number and the state that it leads to.
 pub(super) type Hop = (u32, StateId);
@@ -33,19 +42,24 @@ pub(super) struct Search<'o> {
     /// The largest value that each field is known to need.
     largest: Vec<u32>,
     max_states: usize,
-    pub deal: Deal,
-    pub shards: Vec<Shard<'o>>,
-    pub start: StateId,
+    crew: Crew<'o>,
+    quest: Quest,
+    pub store: Store,
+    pub marks: Marks,
+    /// Successors that the next round stores.
+    pending: Vec<Expansion>,
+    /// How many states the next round may expand.
+    pace: usize,
     /// The greatest depth with a state inside the boundary.
     pub depth: usize,
-    /// For each condition, a state at the least depth where it has the value sought.
+    /// For each condition, the first state where it has the value sought.
     pub finds: Vec<Option<StateId>>,
     /// Taken at ever longer intervals.
     censuses: Vec<Census>,
 }
 
 impl<'o> Search<'o> {
-    /// A search that is about to [begin](Self::begin) at the initial state.
+    /// A search that has stored the initial state, and has yet to [settle](Self::settle).
     pub fn new(shared: &'o Shared<'o>, plan: &Plan, options: &Options) -> Result<Self, Halt> {
         let mut fields = shared.write().fields(&shared.oracle.start(), 0);
         if let Some(orbits) = shared.orbits(&fields)?
@@ -55,32 +69,24 @@ impl<'o> Search<'o> {
             return Err(Asymmetry("the actors do not start alike").into());
         }
         shared.normalise(&mut *shared.oracle.probe(), &mut fields)?;
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let deal = Deal::new(options.threads.unwrap_or_else(cores).clamp(1, MOST_SHARDS));
         let layout = Layout::new(&fields, |field| field < shared.shape.actors);
+        let mut key = vec![0; layout.words()];
+        layout.pack(&fields, &mut key).expect("the layout was made for these fields");
         Ok(Self {
             shared,
             max_states: options.max_states.unwrap_or(usize::MAX),
-            deal,
-            shards: (0..deal.shards)
-                .map(|it| Shard::new(shared, &layout, plan, deal, it))
-                .collect(),
-            start: deal.id(deal.owner(layout.route(&fields)), 0),
+            crew: Crew::new(shared, &layout, plan.groups(), options.threads),
             layout,
             largest: fields,
+            quest: Quest::new(plan),
+            store: Store::new(&key, plan),
+            marks: Marks::new(plan),
+            pending: Vec::new(),
+            pace: 1,
             depth: 0,
             finds: vec![None; plan.conditions],
             censuses: Vec::new(),
         })
-    }
-
-    pub fn begin(&mut self) -> Result<(), Halt> {
-        let (owner, _) = self.deal.locate(self.start);
-        self.shards[owner].guarded(|shard| {
-            shard.begin(&self.layout, &self.largest);
-            Ok(())
-        })?;
-        self.gather_finds()
     }
 
     /// A census from about three quarters of the way down.
@@ -90,128 +96,125 @@ impl<'o> Search<'o> {
     }
 
     pub fn states(&self) -> usize {
-        self.shards.iter().map(|shard| shard.states.len() - shard.cut_count).sum()
+        self.marks.assessed - self.marks.cut_count
     }
 
     pub fn progress(&self) -> Progress {
-        let expanded: usize = self.shards.iter().map(|shard| shard.round.end).sum();
-        Progress { states: self.states(), expanded: expanded.min(self.states()), depth: self.depth }
+        let states = self.states();
+        Progress { states, expanded: self.store.expanded.min(states), depth: self.depth }
     }
 
     /// Whether every state found has been expanded.
     pub fn is_complete(&self) -> bool {
-        self.shards.iter().all(|shard| shard.round.end == shard.states.len())
+        self.store.expanded == self.store.states.len()
     }
 
-    /// Expands the deepest states found, which finds all those one step deeper.
+    /// Expands the deepest states found, which finds all those one step deeper. Even after a limit,
+    /// every state stored has been assessed.
     pub fn deepen(&mut self, budget: &mut Budget) -> Result<(), Halt> {
-        self.shards.iter_mut().for_each(Shard::descend);
+        self.store.descend();
         if self.censuses.last().is_none_or(|last| 8 * self.depth > 9 * last.depth) {
             let (depth, inboxes) = (self.depth, self.shared.read().inbox_count());
             self.censuses.push(Census { depth, inboxes, ..self.shared.oracle.census() });
         }
         let before = self.states();
-        while self.shards.iter().any(|shard| shard.round.end < shard.frontier()) {
-            budget.steady = self.shards.iter().map(Shard::bytes).sum();
+        let result = self.expand_depth(budget);
+        if matches!(result, Ok(()) | Err(Halt::Limit(_))) {
+            self.settle()?;
+        }
+        if self.states() > before {
+            self.depth += 1;
+        }
+        // The calling thread alone revisits states, and may not have met them all.
+        self.crew.foreman.expander.inspector.catch_up();
+        result.and_then(|()| self.within_max_states())
+    }
+
+    /// Assesses every state stored, and stores no more.
+    pub fn settle(&mut self) -> Result<(), Halt> {
+        self.pending.clear();
+        self.round(0..0)
+    }
+
+    fn expand_depth(&mut self, budget: &mut Budget) -> Result<(), Halt> {
+        while self.store.expanded < self.store.frontier() {
+            budget.steady = self.store.bytes() + self.marks.bytes();
             budget.poll(self.progress())?;
-            self.round(budget)?;
-            if self.states() > before {
-                self.depth = self.shards[0].levels.len() - 1;
+            self.within_max_states()?;
+            self.room_for_pending(budget)?;
+
+            let start = self.pending.last().map_or(self.store.expanded, |last| last.states.end);
+            let size = self.pace.min(self.max_states.saturating_sub(self.states()) / 32 + 1);
+            let size = size.min(budget.spare() / BYTES_PER_EXPANSION + 1);
+            let started = Instant::now();
+            match self.round(start..self.store.frontier().min(start + size)) {
+                Err(Halt::Overflow(overflow)) => self.widen(overflow, budget)?,
+                result => result?,
             }
-            if self.states() > self.max_states {
-                return Err(Limit::States.into());
-            }
+            let most = if self.crew.threads() == 1 { ROUND_ALONE } else { ROUND_TOGETHER };
+            let quick = started.elapsed() < LONGEST_ROUND;
+            self.pace = if quick { 2 * self.pace } else { self.pace / 4 }.clamp(1, most);
         }
         Ok(())
     }
 
-    fn round(&mut self, budget: &mut Budget) -> Result<(), Halt> {
-        let size = if self.deal.shards == 1 { ROUND_ALONE } else { ROUND_TOGETHER };
-        let size = size.min(self.max_states.saturating_sub(self.states()) / 16 + 1);
-        let size = size.min(budget.spare() / BYTES_PER_EXPANSION / self.deal.shards + 1);
-        for shard in &mut self.shards {
-            shard.round = shard.round.end..shard.frontier().min(shard.round.end + size);
-        }
-        let (layout, words) = (self.layout.clone(), self.layout.words());
-        let expanded = self.on_each_shard(|shard| {
-            shard.confirm_symmetry(&layout, shard.round.clone())?;
-            with_width!(words, W => shard.expand::<W>())
-        });
-        self.exchange();
-        if let Err(halt) = expanded.and_then(|()| Ok(self.room_for_batches(budget)?)) {
-            self.shards.iter_mut().for_each(Shard::abandon_round);
-            let Halt::Overflow(overflow) = halt else { return Err(halt) };
-            return Ok(self.widen(overflow, budget)?);
-        }
-
-        self.on_each_shard(|shard| {
-            with_width!(words, W => shard.absorb::<W>(&layout));
-            Ok(())
-        })?;
-        if self.shards[0].edges.is_some() {
-            self.exchange();
-            let frontiers: Vec<usize> = self.shards.iter().map(Shard::frontier).collect();
-            self.on_each_shard(|shard| {
-                shard.link(&frontiers);
+    /// Expands `states`, stores what is pending, and assesses what has been stored. If an expansion
+    /// halts, the rest is done and nothing is left pending.
+    fn round(&mut self, states: Range<usize>) -> Result<(), Halt> {
+        let sleepers = |it: &Range<usize>| self.store.sleepers(it.clone()).map(<[_]>::to_vec);
+        let tasks = [
+            self.tasks(self.marks.assessed..self.store.states.len(), |_| Job::Assess),
+            self.tasks(states, |states| Job::Expand(sleepers(states))),
+        ];
+        let context = Context { layout: &self.layout, quest: &self.quest, cut: &self.marks.cut };
+        let store = || self.pending.drain(..).for_each(|expansion| self.store.insert(&expansion));
+        let mut results = self.crew.work(tasks, context, store).into_iter();
+        let result = results.try_for_each(|done| match done? {
+            Done::Assessed(assessment) => {
+                self.marks.add(&assessment);
+                assessment.finds.into_iter().try_for_each(|find| self.note(find))
+            }
+            Done::Expanded(expansion) => {
+                self.pending.push(expansion);
                 Ok(())
-            })?;
-        }
-        self.gather_finds()
+            }
+        });
+        self.store.discount(&self.marks);
+        result.inspect_err(|_| self.pending.clear())
     }
 
-    /// Gives the first halt, once every shard has stopped.
-    fn on_each_shard(
-        &mut self,
-        work: impl Fn(&mut Shard<'o>) -> Result<(), Halt> + Sync,
-    ) -> Result<(), Halt> {
-        let work = |shard: &mut Shard<'o>| shard.guarded(&work);
-        let size: usize = self.shards.iter().map(|shard| shard.round.len()).sum();
-        let Some((first, others @ [_, ..])) =
-            self.shards.split_first_mut().filter(|_| size >= WORTH_THREADS)
-        else {
-            return self.shards.iter_mut().try_for_each(work);
+    fn tasks(&self, states: Range<usize>, job: impl Fn(&Range<usize>) -> Job) -> Vec<Task> {
+        let parts = states.clone().step_by(TASK).map(|start| start..states.end.min(start + TASK));
+        let task = |states: Range<usize>| {
+            let keys = self.store.states.keys(states.clone()).to_vec();
+            Task { job: job(&states), keys, states }
         };
-        std::thread::scope(|scope| {
-            let others: Vec<_> = others.iter_mut().map(|it| scope.spawn(|| work(it))).collect();
-            let others = others.into_iter().map(|it| it.join().expect("panics are caught"));
-            others.fold(work(first), Result::and)
-        })
+        parts.map(task).collect()
     }
 
-    /// Hands each batch to the shard that it is for.
-    fn exchange(&mut self) {
-        for a in 1..self.shards.len() {
-            let (before, rest) = self.shards.split_at_mut(a);
-            for (b, shard) in before.iter_mut().enumerate() {
-                std::mem::swap(&mut shard.batches[a], &mut rest[0].batches[b]);
-            }
-        }
-    }
-
-    fn room_for_batches(&self, budget: &mut Budget) -> Result<(), Limit> {
-        let mut bytes = 0;
-        for shard in &self.shards {
-            let words: usize = shard.batches.iter().map(|batch| batch.keys.len()).sum();
-            let keys = words / self.layout.words();
-            if shard.states.len() + keys > self.deal.capacity() {
-                return Err(Limit::States);
-            }
-            bytes += shard.states.cost_of(keys);
-        }
-        budget.afford(bytes)
-    }
-
-    fn gather_finds(&mut self) -> Result<(), Halt> {
-        for index in 0..self.shards.len() {
-            for (condition, number) in std::mem::take(&mut self.shards[index].finds) {
-                let confirm =
-                    |it: &mut Shard| it.confirm_symmetry(&self.layout, number..number + 1);
-                self.shards[index].guarded(confirm)?;
-                self.finds[condition].get_or_insert(self.deal.id(index, number));
-                self.shards.iter_mut().for_each(|shard| shard.stop_seeking(condition));
-            }
+    fn note(&mut self, (condition, state): (usize, usize)) -> Result<(), Halt> {
+        if self.finds[condition].is_none() {
+            let task = &self.tasks(state..state + 1, |_| Job::Assess)[0];
+            let context =
+                Context { layout: &self.layout, quest: &self.quest, cut: &self.marks.cut };
+            self.crew.foreman.guarded(|worker| worker.confirm_symmetry(task, context))?;
+            self.finds[condition] = Some(state as StateId);
+            self.quest.stop_seeking(condition);
         }
         Ok(())
+    }
+
+    fn within_max_states(&self) -> Result<(), Halt> {
+        if self.states() > self.max_states { Err(Limit::States.into()) } else { Ok(()) }
+    }
+
+    fn room_for_pending(&self, budget: &mut Budget) -> Result<(), Limit> {
+        let words: usize = self.pending.iter().map(|expansion| expansion.targets.len()).sum();
+        let keys = words / self.layout.words();
+        if self.store.states.len() + keys > CAPACITY {
+            return Err(Limit::States);
+        }
+        budget.afford(self.store.states.cost_of(keys))
     }
 
     /// Makes room in the keys for every value so far.
@@ -230,20 +233,17 @@ impl<'o> Search<'o> {
             |field| field < shape.actors || (field != shape.crashes() && largest[field] > 0);
         let layout = Layout::new(largest, grows);
 
-        let stored: usize = self.shards.iter().map(|shard| shard.states.len()).sum();
-        budget.afford(stored * 8 * layout.words().saturating_sub(self.layout.words()))?;
-        for shard in &mut self.shards {
-            shard.states.repack(&self.layout, &layout, &mut vec![0; shape.fields()]);
-            shard.expander.relayout(&layout);
-        }
+        let more_words = layout.words().saturating_sub(self.layout.words());
+        budget.afford(self.store.states.len() * more_words * size_of::<u64>())?;
+        self.store.states.repack(&self.layout, &layout, &mut vec![0; shape.fields()]);
+        self.crew.relayout(&layout);
         self.layout = layout;
         Ok(())
     }
 
     pub fn fields(&self, state: StateId) -> Vec<u32> {
-        let (shard, number) = self.deal.locate(state);
         let mut fields = vec![0; self.shared.shape.fields()];
-        self.layout.unpack::<0>(self.shards[shard].states.key::<0>(number), &mut fields);
+        self.layout.unpack::<0>(self.store.states.key(state as usize), &mut fields);
         fields
     }
 
@@ -253,20 +253,17 @@ impl<'o> Search<'o> {
         state: StateId,
         mut visit: impl FnMut(&Label, &[u64]),
     ) -> Result<(), Halt> {
-        let (shard, number) = self.deal.locate(state);
+        let (state, expander) = (state as usize, &mut self.crew.foreman.expander);
         // In an unfinished depth, a skipped step may lead to a state that the keys have no room for.
-        let asleep = self.shards[shard].sleepers_in(number);
-        let Shard { expander, states, .. } = &mut self.shards[shard];
-        let key = states.key::<0>(number);
-        let visit = |label: &Label, to: Target| visit(label, to.key);
+        let asleep = self.store.sleepers(state..state + 1).map_or(0, |sleepers| sleepers[0]);
+        let (key, visit) = (self.store.states.key(state), |label: &_, to: &_, _| visit(label, to));
         with_width!(key.len(), W => expander.expand::<W>(key, asleep, visit))
             .map_err(|_| Halt::impure())
     }
 
     /// A shortest run to `state`. No parents are stored: each is found in the depth before.
     pub fn run_to(&mut self, mut state: StateId) -> Result<Vec<Hop>, Halt> {
-        let (shard, number) = self.deal.locate(state);
-        let depth = self.shards[shard].levels.partition_point(|&start| start <= number) - 1;
+        let depth = self.store.levels.partition_point(|&start| start <= state as usize) - 1;
         let mut run = Vec::new();
         for depth in (0..depth).rev() {
             let (parent, event) = self.parent(state, depth)?;
@@ -278,23 +275,21 @@ impl<'o> Search<'o> {
     }
 
     fn parent(&mut self, child: StateId, depth: usize) -> Result<(StateId, u32), Halt> {
-        let (shard, number) = self.deal.locate(child);
-        let wanted = self.shards[shard].states.key::<0>(number).to_vec();
-        for index in 0..self.shards.len() {
-            let Shard { levels, round, .. } = &self.shards[index];
-            for number in levels[depth]..levels[depth + 1].min(round.end) {
-                if self.shards[index].cut.contains(number) {
-                    continue;
+        let wanted = self.store.states.key(child as usize).to_vec();
+        for parent in
+            self.store.levels[depth]..self.store.levels[depth + 1].min(self.store.expanded)
+        {
+            if self.marks.cut.contains(parent) {
+                continue;
+            }
+            let mut event = None;
+            self.revisit(parent as StateId, |label, next| {
+                if same(next, &wanted) {
+                    event.get_or_insert(label.event);
                 }
-                let (parent, mut event) = (self.deal.id(index, number), None);
-                self.revisit(parent, |label, next| {
-                    if next[0] == wanted[0] && next == wanted {
-                        event.get_or_insert(label.event);
-                    }
-                })?;
-                if let Some(event) = event {
-                    return Ok((parent, event));
-                }
+            })?;
+            if let Some(event) = event {
+                return Ok((parent as StateId, event));
             }
         }
         Err(Halt::impure())

@@ -44,7 +44,7 @@ impl<'o> Shared<'o> {
         if let Some(orbits) = self.orbits(fields)? {
             *fields = orbits.least(fields);
         } else if self.shape.has_normal_form {
-            probe.show(&self.read(), fields);
+            probe.show(self, fields);
             if let Some(sketch) = probe.normal_form().map_err(Halt::BadModel)? {
                 *fields = self.write().fields(&sketch, fields[self.shape.crashes()]);
             }

@@ -5,8 +5,6 @@ use comity_models::NetworkKind;
 use super::intern::Interner;
 use super::oracle::{Label, Letter, NONE, Oracle, Shape, Sketch};
 
-pub(super) const EMPTY_INBOX: u32 = 0;
-
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub(super) struct Node {
     pub local: u32,
@@ -44,11 +42,9 @@ pub(super) struct Tables {
 
 impl Tables {
     pub fn new(shape: Shape) -> Self {
-        let mut inboxes = Interner::default();
-        inboxes.intern(Box::default());
         Self {
             shape,
-            inboxes,
+            inboxes: Interner::default(),
             parcels: Interner::default(),
             nodes: (0..shape.slots()).map(|_| Interner::default()).collect(),
             first_nodes: vec![Vec::new(); shape.slots()],

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use super::Graph;
 use super::debts::Debts;
 use crate::check::engine::halt::Halt;
-use crate::check::engine::shard::{FAULT, StateId};
+use crate::check::engine::store::{FAULT, StateId};
 
 const UNSEEN: u32 = 0;
 

@@ -7,11 +7,11 @@ use foldhash::HashMap;
 
 use super::components::Components;
 use super::debts::Debts;
-use super::{Graph, Lasso};
+use super::{Graph, Lasso, START};
 use crate::check::engine::halt::Halt;
 use crate::check::engine::oracle::{Label, NONE};
 use crate::check::engine::search::Hop;
-use crate::check::engine::shard::{FAULT, StateId};
+use crate::check::engine::store::{FAULT, StateId};
 
 /// A state, and the position of one of its edges.
 type Turn = (StateId, usize);
@@ -60,7 +60,7 @@ impl Graph<'_, '_, '_> {
         let place = |state: StateId, owes: bool| state << 1 | u32::from(owes);
         self.budget.afford(2 * self.size * size_of::<u32>())?;
         let mut parents = vec![NONE; 2 * self.size];
-        let start = place(self.search.start, self.owes_at_start());
+        let start = place(START, self.owes_at_start());
         parents[start as usize] = start;
         let mut queue = VecDeque::from([start]);
         let end = loop {

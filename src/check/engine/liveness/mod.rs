@@ -14,8 +14,10 @@ use fixedbitset::FixedBitSet;
 use super::halt::Halt;
 use super::oracle::Label;
 use super::search::{Hop, Search};
-use super::shard::{Edges, FAULT, StateId};
+use super::store::{Edges, FAULT, StateId};
 use crate::check::limits::Budget;
+
+const START: StateId = 0;
 
 /// A counterexample: steps from the start, and the index from which they repeat.
 pub(super) struct Lasso {
@@ -29,7 +31,7 @@ struct Graph<'g, 'o, 'b> {
     budget: &'g mut Budget<'b>,
     claim: Claim<usize>,
     has_strong_classes: bool,
-    /// More than any state's id.
+    /// The number of states.
     size: usize,
     work: u32,
 }
@@ -41,8 +43,7 @@ pub(super) fn refute(
     claim: Claim<usize>,
     has_strong_classes: bool,
 ) -> Result<Option<Lasso>, Halt> {
-    let longest = search.shards.iter().map(|shard| shard.states.len()).max().unwrap_or(0);
-    let size = search.deal.id(0, longest) as usize;
+    let size = search.store.states.len();
     budget.afford(size)?;
     let mut graph = Graph { search, budget, claim, has_strong_classes, size, work: 0 };
 
@@ -70,7 +71,7 @@ impl Graph<'_, '_, '_> {
     }
 
     fn owes_at_start(&self) -> bool {
-        self.owes(matches!(self.claim, Claim::Eventually(_)), self.search.start)
+        self.owes(matches!(self.claim, Claim::Eventually(_)), START)
     }
 
     /// Whether a run that owes the claim for ever breaks it by passing `state` again and again.
@@ -84,8 +85,8 @@ impl Graph<'_, '_, '_> {
     /// The states in which some run owes the claim.
     fn owed(&mut self) -> Result<FixedBitSet, Halt> {
         let mut owed = FixedBitSet::with_capacity(self.size);
-        for state in self.ids() {
-            let start = state == self.search.start && self.owes_at_start();
+        for state in 0..self.size as StateId {
+            let start = state == START && self.owes_at_start();
             owed.set(state as usize, self.is_within(state) && (start || self.owes(false, state)));
         }
         if matches!(self.claim, Claim::EventuallyAlways(_)) {
@@ -93,7 +94,7 @@ impl Graph<'_, '_, '_> {
         }
         // One sweep in order of id, going back only for states that it has passed.
         let mut behind = Vec::new();
-        for swept in self.ids() {
+        for swept in 0..self.size as StateId {
             let mut next = owed.contains(swept as usize).then_some(swept);
             while let Some(state) = next {
                 self.tick()?;
@@ -112,34 +113,18 @@ impl Graph<'_, '_, '_> {
         Ok(owed)
     }
 
-    /// Every state, in order of id.
-    fn ids(&self) -> impl Iterator<Item = StateId> + use<> {
-        let deal = self.search.deal;
-        let lengths: Vec<usize> = self.search.shards.iter().map(|it| it.states.len()).collect();
-        (0..self.size as u32).filter(move |&state| {
-            let (shard, number) = deal.locate(state);
-            lengths.get(shard).is_some_and(|&length| number < length)
-        })
-    }
-
     /// The states of `region` that have a mark.
     fn marked(
         &self,
         marks: fn(&Edges) -> &FixedBitSet,
         region: &FixedBitSet,
     ) -> impl Iterator<Item = usize> {
-        let shards = self.search.shards.iter().enumerate();
-        let marked = shards.flat_map(move |(index, shard)| {
-            let numbers = shard.edges.iter().flat_map(move |edges| marks(edges).ones());
-            numbers.map(move |number| self.search.deal.id(index, number) as usize)
-        });
-        marked.filter(|&state| region.contains(state))
+        marks(&self.search.store.edges).ones().filter(|&state| region.contains(state))
     }
 
     #[inline(always)]
     fn edges(&self, state: StateId) -> &[u32] {
-        let (shard, number) = self.search.deal.locate(state);
-        self.search.shards[shard].edges.as_ref().map_or(&[], |edges| edges.of(number))
+        self.search.store.edges.of(state as usize)
     }
 
     /// What each of a state's [edges](Self::edges) stands for.
@@ -151,14 +136,12 @@ impl Graph<'_, '_, '_> {
 
     #[inline(always)]
     fn holds(&self, state: StateId, condition: usize) -> bool {
-        let (shard, number) = self.search.deal.locate(state);
-        self.search.shards[shard].holds(number, condition)
+        self.search.marks.holds(state as usize, condition)
     }
 
     #[inline(always)]
     fn is_within(&self, state: StateId) -> bool {
-        let (shard, number) = self.search.deal.locate(state);
-        !self.search.shards[shard].cut.contains(number)
+        !self.search.marks.cut.contains(state as usize)
     }
 
     /// Counts a little work, and now and then looks at the limits.

@@ -1,0 +1,85 @@
+//! Shares out one round's tasks among threads.
+
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+
+use super::halt::Halt;
+use super::layout::Layout;
+use super::shared::Shared;
+use super::worker::{Context, Done, Job, Task, Worker};
+
+/// A round of fewer states is not worth waking threads for.
+const WORTH_THREADS: usize = 1 << 9;
+
+const MOST_THREADS: usize = 64;
+
+pub(super) struct Crew<'o> {
+    shared: &'o Shared<'o>,
+    groups: usize,
+    /// The calling thread's.
+    pub foreman: Worker<'o>,
+    /// Each is made by its own thread when first needed, and so lies in that thread's memory.
+    hands: Vec<Option<Worker<'o>>>,
+}
+
+impl<'o> Crew<'o> {
+    pub fn new(
+        shared: &'o Shared<'o>,
+        layout: &Layout,
+        groups: usize,
+        threads: Option<usize>,
+    ) -> Self {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let hands = (1..threads.unwrap_or_else(cores).min(MOST_THREADS)).map(|_| None).collect();
+        Self { shared, groups, foreman: Worker::new(shared, layout, groups), hands }
+    }
+
+    pub fn threads(&self) -> usize {
+        self.hands.len() + 1
+    }
+
+    pub fn relayout(&mut self, layout: &Layout) {
+        let workers = self.hands.iter_mut().flatten().chain([&mut self.foreman]);
+        workers.for_each(|worker| worker.expander.relayout(layout));
+    }
+
+    /// Does `tasks`, while the calling thread first does `own`. The results are in a fixed order:
+    /// assessments, then expansions, each by their states.
+    ///
+    /// The calling thread starts on expansions and the others on assessments, so that with two
+    /// threads each keeps mostly one kind of table in its cache.
+    pub fn work(
+        &mut self,
+        [assessments, expansions]: [Vec<Task>; 2],
+        context: Context,
+        own: impl FnOnce(),
+    ) -> Vec<Result<Done, Halt>> {
+        let queue: VecDeque<Task> =
+            assessments.into_iter().chain(expansions.into_iter().rev()).collect();
+        let size: usize = queue.iter().map(|task| task.states.len()).sum();
+        let hands = if size < WORTH_THREADS { 0 } else { queue.len() };
+        let queue = Mutex::new(queue);
+        let drain = |worker: &mut Worker, take: fn(&mut VecDeque<Task>) -> Option<Task>| {
+            let next = || take(&mut queue.lock().unwrap_or_else(PoisonError::into_inner));
+            let place = |task: &Task| (matches!(task.job, Job::Expand(_)), task.states.start);
+            let done =
+                std::iter::from_fn(next).map(|it| (place(&it), worker.perform(&it, context)));
+            done.collect::<Vec<_>>()
+        };
+        let hire = || Worker::new(self.shared, context.layout, self.groups);
+        let mut results = std::thread::scope(|scope| {
+            let threads: Vec<_> = (self.hands.iter_mut().take(hands))
+                .map(|hand| {
+                    scope.spawn(|| drain(hand.get_or_insert_with(hire), VecDeque::pop_front))
+                })
+                .collect();
+            own();
+            let mut results = drain(&mut self.foreman, VecDeque::pop_back);
+            results
+                .extend(threads.into_iter().flat_map(|it| it.join().expect("panics are caught")));
+            results
+        });
+        results.sort_unstable_by_key(|&(place, _)| place);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+}
