@@ -155,7 +155,7 @@ fn describe_requester(view: &View<Peer>, id: Id, picture: &mut Picture) {
             shown.role(role, Tone::Waiting).badge(mode, Tone::Plain)
         }
         None if !node.service.requester.owed.is_empty() => shown.role("gives up", Tone::Waiting),
-        None if !node.workload.is_done() => shown.role("will try", Tone::Plain),
+        None if !node.workload.is_done() => shown.role("between attempts", Tone::Plain),
         None if node.workload.reactions.is_empty() => shown.role("lost out", Tone::Muted),
         None => shown.role("has reacted", Tone::Good),
     };

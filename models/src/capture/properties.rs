@@ -65,7 +65,7 @@ fn with_liveness(spec: Model, setup: &Setup) -> Model {
         let gone: BTreeSet<_> = consumed(view).collect();
         wanted.iter().all(|parts| parts.iter().any(|(molecule, _)| gone.contains(molecule)))
     })
-    .meaning("reactions go on until every wanted combination has lost a molecule to one")
+    .meaning("while all the molecules of some wanted reaction remain, somebody reacts in the end")
 }
 
 fn with_witnesses(spec: Model, setup: &Setup) -> Model {
