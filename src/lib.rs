@@ -78,6 +78,7 @@ mod cli;
 mod explore;
 mod input;
 mod panics;
+pub mod prelude;
 #[cfg(unix)]
 mod run;
 mod simulate;
@@ -114,7 +115,7 @@ pub use check::{
 pub use cli::main;
 pub use comity_models as models;
 pub use comity_models::picture::{self, Picture};
-pub use comity_models::{Environment, NetworkKind, Protocol, Spec, View};
+pub use comity_models::{Environment, NetworkKind, Protocol, Spec, SpecResult, View};
 #[cfg(unix)]
 pub use run::embed;
 pub use stateright;

@@ -31,7 +31,7 @@ pub mod slotting;
 pub use describe::picture;
 pub use describe::{
     Checkable, DEFAULT_VARIANT, Data, Driven, DrivenState, Environment, History, NetworkKind,
-    Portable, Protocol, Renamable, Service, Spec, Trigger, View, Workload, in_flight,
+    Portable, Protocol, Renamable, Service, Spec, SpecResult, Trigger, View, Workload, in_flight,
     rewrite_messages,
 };
 

@@ -11,6 +11,7 @@ use crate::explore::Explorable;
 use crate::run::Runnable;
 use crate::simulate::Simulable;
 use crate::system::System;
+use crate::testing::Retraceable;
 use crate::trace::Traceable;
 
 /// A model built from its settings.
@@ -23,7 +24,7 @@ pub(crate) struct Instance {
 
 /// Each engine declares what it needs of a model, and implements it once for every [`System`].
 pub(crate) trait Erased:
-    Searchable + Traceable + Explorable + Runnable + Simulable + Send + Sync
+    Searchable + Traceable + Explorable + Runnable + Simulable + Retraceable + Send + Sync
 {
 }
 
@@ -59,7 +60,7 @@ impl Outline {
 impl Instance {
     pub(super) fn new<A: Portable, H: History + 'static>(
         settings: Settings,
-        system: System<'static, A, (), H>,
+        system: Arc<System<'static, A, (), H>>,
     ) -> Self {
         let properties = system.parts.properties.iter().map(|property| PropertyOutline {
             name: property.name.clone(),
@@ -71,6 +72,6 @@ impl Instance {
             properties: properties.collect(),
             assumptions: system.parts.guards.iter().map(|guard| guard.assumption.clone()).collect(),
         };
-        Self { settings, outline, model: Arc::new(system) }
+        Self { settings, outline, model: system }
     }
 }

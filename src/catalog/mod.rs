@@ -6,8 +6,9 @@ mod instance;
 mod settings;
 
 use std::any::TypeId;
+use std::sync::Arc;
 
-use comity_models::{DEFAULT_VARIANT, Environment, History, Protocol};
+use comity_models::{DEFAULT_VARIANT, Environment, History, Portable, Protocol};
 use serde_json::{Map, Value};
 
 use crate::input::{InputError, Source, reworded};
@@ -105,23 +106,8 @@ impl Catalog {
     /// If the protocol's type does not serialise as a struct with named fields, or with none.
     #[must_use]
     pub fn with<P: Protocol<H>, H: History + 'static>(mut self, defaults: P) -> Self {
-        let defaults = match serde_json::to_value(defaults) {
-            Ok(Value::Object(fields)) => fields,
-            Ok(Value::Null) => Map::new(),
-            _ => panic!("the parameters of `{}` must be the named fields of a struct", P::NAME),
-        };
-        let sound = (DEFAULT_VARIANT, "the sound rules");
         self.entries.retain(|entry| entry.name != P::NAME);
-        self.entries.push(Entry {
-            name: P::NAME,
-            summary: P::SUMMARY,
-            defaults,
-            params: P::PARAMS,
-            variants: [sound].iter().chain(P::VARIANTS).copied().collect(),
-            assumes: P::ASSUMES,
-            protocol: TypeId::of::<P>(),
-            build: build::<P, H>,
-        });
+        self.entries.push(Entry::of(defaults));
         self
     }
 
@@ -143,7 +129,30 @@ impl Catalog {
 }
 
 impl Entry {
+    fn of<P: Protocol<H>, H: History + 'static>(defaults: P) -> Self {
+        let defaults = match serde_json::to_value(defaults) {
+            Ok(Value::Object(fields)) => fields,
+            Ok(Value::Null) => Map::new(),
+            _ => panic!("the parameters of `{}` must be the named fields of a struct", P::NAME),
+        };
+        let sound = (DEFAULT_VARIANT, "the sound rules");
+        Self {
+            name: P::NAME,
+            summary: P::SUMMARY,
+            defaults,
+            params: P::PARAMS,
+            variants: [sound].iter().chain(P::VARIANTS).copied().collect(),
+            assumes: P::ASSUMES,
+            protocol: TypeId::of::<P>(),
+            build: |settings| Ok(build::<P, H>(settings)?.instance),
+        }
+    }
+
     pub fn instance(&self, overrides: &Overrides) -> Result<Instance, SettingsError> {
+        (self.build)(self.settings(overrides)?)
+    }
+
+    fn settings(&self, overrides: &Overrides) -> Result<Settings, SettingsError> {
         let variant = overrides.variant.as_deref().unwrap_or(DEFAULT_VARIANT);
         if !self.variants.iter().any(|&(name, _)| name == variant) {
             let known = self.variants.iter().map(|&(name, _)| name.to_owned()).collect();
@@ -156,7 +165,7 @@ impl Entry {
                 return Err(SettingsError::UnknownParam { name: name.clone(), known });
             }
         }
-        (self.build)(Settings {
+        Ok(Settings {
             model: self.name.to_owned(),
             variant: variant.to_owned(),
             params,
@@ -168,9 +177,25 @@ impl Entry {
     }
 }
 
+/// An instance, and the same model with its types.
+pub(crate) struct Typed<A: Portable, H: History + 'static> {
+    pub instance: Instance,
+    pub system: Arc<System<'static, A, (), H>>,
+}
+
+impl<A: Portable, H: History + 'static> Typed<A, H> {
+    /// Builds `protocol` as a command would, so that its traces replay there.
+    pub fn of<P: Protocol<H, Actor = A>>(
+        protocol: P,
+        overrides: &Overrides,
+    ) -> Result<Self, SettingsError> {
+        build::<P, H>(Entry::of(protocol).settings(overrides)?)
+    }
+}
+
 fn build<P: Protocol<H>, H: History + 'static>(
     settings: Settings,
-) -> Result<Instance, SettingsError> {
+) -> Result<Typed<P::Actor, H>, SettingsError> {
     let protocol: P = serde_path_to_error::deserialize(Value::Object(settings.params.clone()))
         // A protocol with no parameters is a unit struct, which serde reads from null.
         .or_else(|error| serde_json::from_value(Value::Null).map_err(|_| error))
@@ -182,5 +207,6 @@ fn build<P: Protocol<H>, H: History + 'static>(
     let spec = protocol
         .spec(&settings.variant, environment)
         .map_err(|why| SettingsError::Refused { model: P::NAME, why })?;
-    Ok(Instance::new(settings, System::stock(spec).on(environment)))
+    let system = Arc::new(System::stock(spec).on(environment));
+    Ok(Typed { instance: Instance::new(settings, system.clone()), system })
 }

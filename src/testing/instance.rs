@@ -2,13 +2,17 @@
 
 use std::cell::RefCell;
 
-use comity_models::NetworkKind;
+use comity_models::{History, NetworkKind, Protocol};
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
+use super::checks::assert_passes;
+use super::telling::or_fail;
 use super::{Failure, Run, Schedule, schedules};
-use crate::catalog::{self, Catalog, Overrides};
+use crate::catalog::{self, Catalog, Overrides, Typed};
+use crate::input::reworded;
+use crate::suite::Check;
 use crate::trace::Trace;
 
 /// A model with its parameters, variant and environment chosen.
@@ -39,11 +43,30 @@ impl Instance {
     ///
     /// If the model, a key or a value is unknown, or the model refuses its parameters.
     pub fn new(catalog: &Catalog, model: &str, settings: &str) -> Result<Self, BadSettings> {
-        let Given { variant, params, network, lossy, crashes, recover } =
-            toml::from_str(settings).map_err(|error| BadSettings(error.to_string()))?;
-        let overrides = Overrides { variant, params, network, lossy, crashes, recover };
+        let overrides = overrides(settings)?;
         let built = catalog.entry(model).and_then(|entry| entry.instance(&overrides));
         built.map(Self).map_err(|error| BadSettings(error.to_string()))
+    }
+
+    /// Builds `protocol`, with `settings` as for [`new`](Self::new).
+    ///
+    /// # Panics
+    ///
+    /// Where `new` returns an error.
+    #[track_caller]
+    pub fn of<P: Protocol<H>, H: History + 'static>(protocol: P, settings: &str) -> Self {
+        Self(typed(protocol, settings).instance)
+    }
+
+    /// Searches every state, as [`check`](super::check) does.
+    ///
+    /// # Panics
+    ///
+    /// Unless every property is `holds` or `bounded`.
+    #[track_caller]
+    pub fn check(&self) {
+        // Only stored traces are looked up in the catalog, and this check has none.
+        assert_passes(&Catalog::new(), &[Check::of(self.0.clone())]);
     }
 
     /// Follows one schedule, and continues fairly.
@@ -106,4 +129,18 @@ impl Instance {
             Failure { trace: Box::new(trace) }
         })
     }
+}
+
+fn overrides(settings: &str) -> Result<Overrides, BadSettings> {
+    let Given { variant, params, network, lossy, crashes, recover } =
+        toml::from_str(settings).map_err(|error| BadSettings(reworded(error.message())))?;
+    Ok(Overrides { variant, params, network, lossy, crashes, recover })
+}
+
+#[track_caller]
+pub(super) fn typed<P: Protocol<H>, H: History + 'static>(
+    protocol: P,
+    settings: &str,
+) -> Typed<P::Actor, H> {
+    or_fail(Typed::of(protocol, &or_fail(overrides(settings))))
 }

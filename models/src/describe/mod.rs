@@ -1,6 +1,7 @@
 //! What it takes to describe a protocol to the engines.
 
 mod network;
+#[doc(hidden)]
 pub mod parts;
 pub mod picture;
 mod protocol;
@@ -14,6 +15,7 @@ mod workload;
 pub use network::{NetworkKind, in_flight, rewrite_messages};
 pub use protocol::{
     Checkable, DEFAULT_VARIANT, Data, Environment, History, Portable, Protocol, Renamable,
+    SpecResult,
 };
 pub use spec::Spec;
 pub use view::View;

@@ -1,5 +1,7 @@
 //! The insides of a [`Spec`](super::Spec), for the engines in `comity`. Not a stable interface.
 
+use std::collections::BTreeSet;
+
 use stateright::actor::{Actor, ActorModel, ActorModelState, Id};
 use stateright::{Rewrite, RewritePlan};
 
@@ -159,6 +161,19 @@ impl<'a, A: Checkable, C, H: History> Parts<'a, A, C, H> {
             storage: Rewrite::rewrite,
         });
         symmetry.groups.push(group);
+    }
+
+    /// Each node's name: its actor's own if that is unique, else `n0`, `n1` and so on.
+    pub fn names(&self) -> Vec<String> {
+        let own: Vec<String> = self.model.actors.iter().map(Actor::name).collect();
+        let mut seen = BTreeSet::new();
+        let shared: BTreeSet<&String> = own.iter().filter(|&name| !seen.insert(name)).collect();
+        let name = |(index, name): (usize, &String)| match name.as_str() {
+            "" => format!("n{index}"),
+            _ if shared.contains(name) => format!("{name}{index}"),
+            _ => name.clone(),
+        };
+        own.iter().enumerate().map(name).collect()
     }
 
     /// Adds a property of one clause.

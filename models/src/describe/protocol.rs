@@ -18,14 +18,14 @@ pub const DEFAULT_VARIANT: &str = "default";
 /// Users set the fields by name (`-p nodes=4`). `H` is the type of the model's history, for the
 /// few models that record one.
 pub trait Protocol<H: History = ()>: Serialize + DeserializeOwned + 'static {
-    /// The code of one node. A protocol with several roles uses one type that can play each.
+    /// The code of one node. For several roles, an enum with a variant for each.
     type Actor: Portable;
 
     /// The name on the command line and in files.
     const NAME: &'static str;
 
     /// What the protocol does, in one line.
-    const SUMMARY: &'static str;
+    const SUMMARY: &'static str = "";
 
     /// A line of help for each parameter, by name.
     const PARAMS: &'static [(&'static str, &'static str)] = &[];
@@ -45,12 +45,11 @@ pub trait Protocol<H: History = ()>: Serialize + DeserializeOwned + 'static {
     /// # Errors
     ///
     /// If the parameters make no sense: a sentence that names the parameter and the fix.
-    fn spec(
-        &self,
-        variant: &str,
-        environment: Environment,
-    ) -> Result<Spec<'static, Self::Actor, (), H>, String>;
+    fn spec(&self, variant: &str, environment: Environment) -> SpecResult<Self::Actor, H>;
 }
+
+/// A model of `A`s, or a sentence that says why the parameters give none.
+pub type SpecResult<A, H = ()> = Result<Spec<'static, A, (), H>, String>;
 
 /// The network that the nodes share, and what may go wrong.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]

@@ -137,6 +137,23 @@ impl<'a, A: Checkable + 'a, C, H: History + 'a> Spec<'a, A, C, H> {
         self
     }
 
+    /// Liveness: in every fair run, whenever `cause` is true of a node's state, `effect` is true of
+    /// it then or later, unless that node crashes first.
+    pub fn leads_to_at_each_node(
+        self,
+        name: impl Into<String>,
+        cause: impl Fn(&A::State) -> bool + Send + Sync + 'a,
+        effect: impl Fn(&A::State) -> bool + Send + Sync + 'a,
+    ) -> Self {
+        let nodes = self.parts.names().into_iter().zip(0_usize..);
+        self.leads_to_each(
+            name,
+            nodes,
+            move |view, node| cause(view.node(node)),
+            move |view, node| !view.is_up(node) || effect(view.node(node)),
+        )
+    }
+
     /// Says in words what the property added last means. Listings and counterexamples show it.
     pub fn meaning(mut self, text: impl Into<String>) -> Self {
         if let Some(property) = self.parts.properties.last_mut() {
