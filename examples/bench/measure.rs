@@ -9,7 +9,7 @@ use crate::Result;
 use crate::peer::Search;
 
 /// How much of a failed search's output is shown.
-const LAST_LINES: usize = 20;
+const LAST_LINES: usize = 40;
 
 #[derive(Clone, Copy)]
 pub struct Measurement {

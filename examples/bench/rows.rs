@@ -70,7 +70,8 @@ impl Row {
         let one = |title, models, figure, target| vec![Measure { title, models, figure, target }];
         let against = |peer| Figure::Ratio(peer, Comity);
         let dfs = against(StaterightDfs);
-        let all = Model::value_variants();
+        // All but the register, which takes long to search and which Spin lacks.
+        let quick = &[StockRicartAgrawala, RicartAgrawala, Capture, Slotting, SlottingRounds];
         match self {
             Self::Stock => {
                 one("Times as fast as stateright's DFS", STOCK, dfs, Some(AtLeast(12.0)))
@@ -92,9 +93,7 @@ impl Row {
                 )
             }
             Self::Spin => {
-                let models =
-                    &[StockRicartAgrawala, RicartAgrawala, Capture, Slotting, SlottingRounds];
-                one("Safety: times as fast as Spin", models, against(Spin), Some(AtLeast(8.0)))
+                one("Safety: times as fast as Spin", quick, against(Spin), Some(AtLeast(8.0)))
             }
             Self::SpinLiveness => {
                 let figure = Figure::Ratio(SpinLiveness, ComityLiveness);
@@ -102,7 +101,7 @@ impl Row {
             }
             Self::Liveness => {
                 let title = "Safety and one liveness property, in safety passes";
-                one(title, all, against(ComityLiveness), Some(AtMost(2.5)))
+                one(title, quick, against(ComityLiveness), Some(AtMost(2.5)))
             }
             Self::Memory => {
                 let (models, figure) =
@@ -111,7 +110,7 @@ impl Row {
             }
             Self::Threads => {
                 let figure = Figure::Ratio(Comity, ComityTwoThreads);
-                one("Two threads: times as fast as one", all, figure, Some(AtLeast(1.5)))
+                one("Two threads: times as fast as one", quick, figure, Some(AtLeast(1.5)))
             }
             Self::Others => {
                 let title = "Times as fast as stateright's BFS";

@@ -16,8 +16,8 @@ use crate::peer::{Goal, Search};
 /// Spin's own reduction removes nothing here, since every step touches shared variables.
 const COMPILE: &[&str] = &["-O2", "-w", "-DNOREDUCE", "-DNOBOUNDCHECK", "-o", "pan", "pan.c"];
 
-/// No listing of dead code; a state without steps is no error; the depth of the stack.
-const SEARCH: &[&str] = &["-n", "-E", "-m10000"];
+/// No listing of dead code, and a state without steps is no error.
+const SEARCH: &[&str] = &["-n", "-E"];
 
 struct Promela {
     constants: Vec<(&'static str, String)>,
@@ -34,7 +34,7 @@ pub fn find() -> std::result::Result<(), String> {
     Err("Spin needs `spin` and `gcc` on the PATH: `apt install spin gcc`".into())
 }
 
-/// Compiles the verifier, and sizes its table for `expected` states.
+/// Compiles the verifier, and sizes its table and stack for `expected` states.
 pub fn prepare(
     instance: &Instance,
     goal: Goal,
@@ -56,12 +56,14 @@ pub fn prepare(
 
     let mut command = Command::new(dir.join("pan"));
     command.args(SEARCH).arg(format!("-w{}", expected.max(1).ilog2() + 2));
+    // Capture's retries make the deepest search: one step for about 140 states.
+    command.arg(format!("-m{}", 10_000 + expected / 32));
     let mode = match goal {
         Goal::Safety => ["-DSAFETY", "-DNOFAIR", "-DNOCOMP"].map(String::from).into(),
         Goal::Liveness => {
             command.args(["-a", "-f"]);
             // Two bits for each process, the claim, and the two ends of the count.
-            vec![format!("-DNFAIR={}", (model.classes.len() + 3) / 4 + 1)]
+            vec![format!("-DNFAIR={}", model.classes.len().div_ceil(4) + 1)]
         }
     };
     build(Command::new("gcc").args(mode).args(COMPILE), dir)?;
@@ -80,8 +82,11 @@ fn build(command: &mut Command, dir: &Path) -> Result<()> {
 /// The verifier exits with 0 whatever it finds.
 fn states(output: &str) -> Result<u64> {
     let cut_short = ["Search not completed", "depth too small", "out of memory"];
-    if !output.contains("errors: 0\n") || cut_short.iter().any(|sign| output.contains(sign)) {
-        return Err("Spin found an error, or did not finish".into());
+    if !output.contains("errors: 0\n") {
+        return Err("Spin found an error".into());
+    }
+    if let Some(sign) = cut_short.iter().find(|&&sign| output.contains(sign)) {
+        return Err(format!("Spin did not finish: {sign}").into());
     }
     let stored = output.lines().find_map(|line| line.split_once("states, stored"));
     Ok(stored.ok_or("Spin gave no count of states")?.0.trim().parse()?)
