@@ -100,11 +100,12 @@ impl Protocol for Lease {
     const VARIANTS: &[(&str, &str)] = &[("slow-client", "a client may outlast its lease")];
 
     fn spec(&self, variant: &str, _: Environment) -> SpecResult<Role> {
+        let clients = 1..=usize::from(self.clients);
         let mut roles = vec![Role::Server];
-        roles.extend((0..self.clients).map(|_| Role::Client));
+        roles.extend(clients.clone().map(|_| Role::Client));
         let spec = Spec::new(roles)
             .always("exclusive", |view| holders(view) <= 1)
-            .leads_to_at_each_node("served", |s| *s == State::Waiting, |s| *s == State::Holding)
+            .leads_to_at("served", clients, |s| *s == State::Waiting, |s| *s == State::Holding)
             .sometimes("held", |view| holders(view) == 1);
         if variant == "slow-client" {
             return Ok(spec);

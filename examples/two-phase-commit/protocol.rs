@@ -124,8 +124,9 @@ impl Protocol for TwoPhaseCommit {
                 !(some(State::Committed) && some(State::Aborted))
             })
             .meaning("no node commits while another aborts")
-            .leads_to_at_each_node(
+            .leads_to_at(
                 "decides",
+                1..=self.participants,
                 |node| *node == State::Prepared,
                 |node| matches!(node, State::Committed | State::Aborted),
             )

@@ -8,7 +8,6 @@ mod judge;
 pub(crate) mod network;
 mod step;
 
-use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 
 use comity_models::parts::{Parts, Property};
@@ -73,15 +72,7 @@ impl<'a, A: Checkable, C, H: History> System<'a, A, C, H> {
 
     /// Each node's name: its actor's own if that is unique, else `n0`, `n1` and so on.
     pub fn names(&self) -> Vec<String> {
-        let own: Vec<String> = self.parts.model.actors.iter().map(Actor::name).collect();
-        let mut seen = BTreeSet::new();
-        let shared: BTreeSet<&String> = own.iter().filter(|&name| !seen.insert(name)).collect();
-        let name = |(index, name): (usize, &String)| match name.as_str() {
-            "" => format!("n{index}"),
-            _ if shared.contains(name) => format!("{name}{index}"),
-            _ => name.clone(),
-        };
-        own.iter().enumerate().map(name).collect()
+        self.parts.names()
     }
 
     pub fn network(&self) -> NetworkKind {

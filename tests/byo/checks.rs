@@ -54,7 +54,7 @@ fn a_failed_check_tells_the_story_and_saves_a_trace_that_replays() {
 }
 
 #[test]
-fn liveness_at_each_node_names_the_node_and_excuses_one_that_crashed() {
+fn liveness_at_a_node_names_the_node_and_excuses_one_that_crashed() {
     let message = failure(|| Instance::of(Lease { clients: 1 }, "crashes = 1").check());
     assert_says(&message, &["served is violated for n1", "n0 crashes"]);
     assert!(!message.contains("n1 crashes"), "{message}");

@@ -95,4 +95,8 @@ fn the_new_crate_passes_its_tests_and_its_workflow() {
 
     assert_says(&shell.run("cargo run -- cluster payment --drop 0.3", 0), &["payment: finished"]);
     assert!(!shell.run("cargo run -- list", 0).contains("ricart-agrawala"));
+
+    // The other example needs no more than this crate has, and is spared a build of its own.
+    shell.run(r#"cp "$CHECKOUT/examples/lease.rs" src/main.rs"#, 0);
+    assert_says(&shell.run("cargo run -- cluster lease", 0), &["lease: finished"]);
 }

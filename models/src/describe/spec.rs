@@ -137,15 +137,25 @@ impl<'a, A: Checkable + 'a, C, H: History + 'a> Spec<'a, A, C, H> {
         self
     }
 
-    /// Liveness: in every fair run, whenever `cause` is true of a node's state, `effect` is true of
-    /// it then or later, unless that node crashes first.
-    pub fn leads_to_at_each_node(
+    /// Liveness: in every fair run, whenever `cause` is true of the state of one of `nodes`,
+    /// `effect` is true of it then or later, unless that node crashes first.
+    ///
+    /// # Panics
+    ///
+    /// If the model lacks one of `nodes`.
+    pub fn leads_to_at(
         self,
         name: impl Into<String>,
+        nodes: impl IntoIterator<Item = impl Into<Id>>,
         cause: impl Fn(&A::State) -> bool + Send + Sync + 'a,
         effect: impl Fn(&A::State) -> bool + Send + Sync + 'a,
     ) -> Self {
-        let nodes = self.parts.names().into_iter().zip(0_usize..);
+        let names = self.parts.names();
+        let nodes = nodes.into_iter().map(|node| usize::from(node.into())).map(|node| {
+            let last = names.len().saturating_sub(1);
+            let name = names.get(node);
+            (name.unwrap_or_else(|| panic!("there is no node {node}; the last is {last}")), node)
+        });
         self.leads_to_each(
             name,
             nodes,
