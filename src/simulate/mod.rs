@@ -25,8 +25,10 @@ pub struct Run {
 /// A run that went wrong, in steps of type `E`.
 #[derive(Clone, Debug)]
 pub(crate) struct FailedRun<E> {
-    /// The property broken. `None` if the continuation neither came to rest nor closed a loop.
+    /// The property broken. `None` after a panic, or if the run neither rested nor closed a loop.
     pub property: Option<String>,
+    /// The message, if the model's code panicked.
+    pub panic: Option<String>,
     pub steps: Vec<E>,
     pub loop_start: Option<usize>,
 }
@@ -55,6 +57,7 @@ impl<A: Portable, H: History> Simulable for System<'static, A, (), H> {
             Err(failed) => failed,
         };
         let steps = failed.steps.iter().map(Step::of::<A>).collect::<Result<_, _>>()?;
-        Ok(Err(FailedRun { property: failed.property, steps, loop_start: failed.loop_start }))
+        let FailedRun { property, panic, loop_start, .. } = failed;
+        Ok(Err(FailedRun { property, panic, steps, loop_start }))
     }
 }

@@ -51,9 +51,12 @@ impl Schedule {
         &self,
         system: &System<A, C, H>,
     ) -> Outcome<Run, A> {
-        let mut walk = Walk::start(system)?;
+        Walk::conduct(system, |walk| self.drive(walk))
+    }
+
+    fn drive<A: Checkable, C, H: History>(&self, walk: &mut Walk<A, C, H>) -> Outcome<Run, A> {
         for &next in &self.moves {
-            let mut events = self.candidates(&walk, next);
+            let mut events = self.candidates(walk, next);
             if !events.is_empty() {
                 let first = usize::from(next.pick / SLOWDOWN) % events.len();
                 events.rotate_left(first);

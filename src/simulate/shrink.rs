@@ -26,7 +26,7 @@ pub(super) fn shortened<A: Checkable, C, H: History>(
         while start < failed.steps.len() && tried < MOST_STEPS_TRIED {
             tried += failed.steps.len();
             let kept = failed.steps[..start].iter().chain(failed.steps.iter().skip(start + width));
-            match follow(system, kept) {
+            match Walk::conduct(system, |walk| follow(walk, kept)) {
                 Err(run)
                     if run.property == failed.property && run.steps.len() < failed.steps.len() =>
                 {
@@ -44,10 +44,9 @@ pub(super) fn shortened<A: Checkable, C, H: History>(
 
 /// Takes those steps of `script` that can still happen, and continues fairly.
 fn follow<'e, A: Checkable + 'e, C, H: History>(
-    system: &System<A, C, H>,
+    walk: &mut Walk<A, C, H>,
     script: impl Iterator<Item = &'e Event<A>>,
 ) -> Outcome<(), A> {
-    let mut walk = Walk::start(system)?;
     for event in script {
         // With earlier steps gone, a message may carry another stamp and yet play the same part.
         if !walk.take_first([event.clone()])?

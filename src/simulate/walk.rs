@@ -8,6 +8,7 @@ use stateright::actor::Id;
 
 use super::{FailedRun, Run};
 use crate::check::Kind;
+use crate::panics::caught;
 use crate::system::{Event, System, World, is_fault};
 
 /// A continuation that neither rests nor repeats within this many steps is given up.
@@ -22,10 +23,21 @@ pub(super) struct Walk<'s, 'a, A: Checkable, C, H: History> {
 }
 
 impl<'s, 'a, A: Checkable, C, H: History> Walk<'s, 'a, A, C, H> {
-    pub fn start(system: &'s System<'a, A, C, H>) -> Outcome<Self, A> {
-        let walk = Self { system, world: system.start(), steps: Vec::new() };
-        walk.check_safety()?;
-        Ok(walk)
+    /// Starts a run, and lets `drive` take it from there. A panic fails it with the steps so far.
+    pub fn conduct<T>(
+        system: &'s System<'a, A, C, H>,
+        drive: impl FnOnce(&mut Self) -> Outcome<T, A>,
+    ) -> Outcome<T, A> {
+        let mut started = None;
+        let outcome = caught(|| {
+            let walk = started.insert(Self { system, world: system.start(), steps: Vec::new() });
+            walk.check_safety()?;
+            drive(walk)
+        });
+        outcome.unwrap_or_else(|message| {
+            let steps = started.map(|walk| walk.steps).unwrap_or_default();
+            Err(FailedRun { property: None, panic: Some(message), steps, loop_start: None })
+        })
     }
 
     pub fn enabled(&self) -> Vec<Event<A>> {
@@ -40,11 +52,13 @@ impl<'s, 'a, A: Checkable, C, H: History> Walk<'s, 'a, A, C, H> {
     /// Takes the first of `events` that is a step now, and says whether any was.
     pub fn take_first(&mut self, events: impl IntoIterator<Item = Event<A>>) -> Outcome<bool, A> {
         for event in events {
-            if self.system.apply(&mut self.world, &event).is_ok_and(|effects| !effects.idle) {
-                self.steps.push(event);
+            // Noted first, so that it is the run's last step if its handler panics.
+            let event = &*self.steps.push_mut(event);
+            if self.system.apply(&mut self.world, event).is_ok_and(|effects| !effects.idle) {
                 self.check_safety()?;
                 return Ok(true);
             }
+            self.steps.pop();
         }
         Ok(false)
     }
@@ -76,7 +90,7 @@ impl<'s, 'a, A: Checkable, C, H: History> Walk<'s, 'a, A, C, H> {
     }
 
     /// Lets a settled run do the rest of its work: fires its unfair timers too, and settles again.
-    pub fn finish(mut self) -> Outcome<Run, A> {
+    pub fn finish(&mut self) -> Outcome<Run, A> {
         let settled = self.steps.len();
         let mut seen = HashSet::new();
         while !self.system.is_finished(&self.world)
@@ -129,6 +143,6 @@ impl<'s, 'a, A: Checkable, C, H: History> Walk<'s, 'a, A, C, H> {
         loop_start: Option<usize>,
     ) -> FailedRun<Event<A>> {
         let property = broken.map(|property| property.name.clone());
-        FailedRun { property, steps: self.steps.clone(), loop_start }
+        FailedRun { property, panic: None, steps: self.steps.clone(), loop_start }
     }
 }

@@ -6,14 +6,16 @@ use std::{fmt, io};
 use crate::simulate::MOST_SETTLING_STEPS;
 use crate::trace::Trace;
 
-/// A run that breaks a property, or whose fair continuation neither rests nor repeats.
+/// A run that breaks a property, makes the model panic, or whose fair continuation neither rests nor repeats.
 #[derive(Clone, PartialEq)]
 pub struct Failure {
     pub(super) trace: Box<Trace>,
+    /// If the model panicked: the message, and the story of the run.
+    pub(super) panic: Option<String>,
 }
 
 impl Failure {
-    /// The property that the run breaks. `None` if it only failed to rest or repeat.
+    /// The property that the run breaks. `None` if it ended in a panic, or failed to rest or repeat.
     pub fn property(&self) -> Option<&str> {
         self.trace.property.as_deref()
     }
@@ -36,6 +38,9 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let model = &self.trace.settings.model;
+        if let Some(panic) = &self.panic {
+            return write!(f, "{model}: a run of {} steps panicked: {panic}", self.steps());
+        }
         match self.property() {
             Some(name) => write!(f, "{model}: a run of {} steps violates `{name}`", self.steps()),
             None => write!(

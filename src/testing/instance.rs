@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::checks::assert_passes;
-use super::telling::or_fail;
+use super::telling::{or_fail, story};
 use super::{Failure, Run, Schedule, schedules};
 use crate::catalog::{self, Catalog, Overrides, Typed};
 use crate::input::reworded;
@@ -91,7 +91,7 @@ impl Instance {
     ///
     /// # Panics
     ///
-    /// As [`run`](Self::run) does, and if an actor or a property panics.
+    /// As [`run`](Self::run) does.
     pub fn try_schedules(&self, seed: u64, cases: u32, steps: usize) -> Result<Vec<Run>, Failure> {
         let mut runner = TestRunner::new(Config {
             cases,
@@ -126,7 +126,8 @@ impl Instance {
         outcome.map_err(|run| {
             let trace =
                 Trace::new(self.0.settings.clone(), run.property, run.steps, run.loop_start);
-            Failure { trace: Box::new(trace) }
+            let panic = run.panic.map(|why| format!("{why}\n\n{}", story(&self.0, &trace)));
+            Failure { trace: Box::new(trace), panic }
         })
     }
 }
