@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Granted, Lock, Request};
 use crate::Workload;
+use crate::params::MAX_ROUNDS;
 
 /// An application that acquires the lock and releases it, a number of times.
 #[derive(Clone, Copy, Debug)]
@@ -103,17 +104,20 @@ impl Visitor<'_> for RoundsVisitor {
     type Value = Rounds;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "a number from 1 to {}, or \"{UNLIMITED}\"", u32::MAX)
+        write!(f, "a number from 1 to {MAX_ROUNDS}, or \"{UNLIMITED}\"")
     }
 
     fn visit_u64<E: de::Error>(self, rounds: u64) -> Result<Rounds, E> {
-        let refuse = |_| E::invalid_value(Unexpected::Unsigned(rounds), &self);
-        u32::try_from(rounds).map(Rounds::Limited).map_err(refuse)
+        match u32::try_from(rounds) {
+            Ok(rounds @ ..=MAX_ROUNDS) => Ok(Rounds::Limited(rounds)),
+            _ => Err(E::invalid_value(Unexpected::Unsigned(rounds), &self)),
+        }
     }
 
     fn visit_i64<E: de::Error>(self, rounds: i64) -> Result<Rounds, E> {
         let refuse = |_| E::invalid_value(Unexpected::Signed(rounds), &self);
-        u32::try_from(rounds).map(Rounds::Limited).map_err(refuse)
+        let rounds = u64::try_from(rounds).map_err(refuse)?;
+        self.visit_u64(rounds)
     }
 
     fn visit_str<E: de::Error>(self, word: &str) -> Result<Rounds, E> {

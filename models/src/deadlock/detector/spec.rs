@@ -7,7 +7,7 @@ use stateright::actor::Id;
 
 use super::{Application, Flaw, Process, properties};
 use crate::deadlock::graph::{Graph, set_of};
-use crate::params::{MAX_NODES, unknown_variant};
+use crate::params::{MAX_NODES, MAX_ROUNDS, unknown_variant};
 use crate::{DEFAULT_VARIANT, Driven, Environment, NetworkKind, Protocol, Spec};
 
 const DEFAULT_NODES: usize = 3;
@@ -86,6 +86,9 @@ impl DeadlockProbe {
     fn count(&self) -> Result<usize, String> {
         if self.rounds == 0 {
             return Err("`rounds` is 0, so nobody would block; give 1 or more".into());
+        }
+        if self.rounds > MAX_ROUNDS {
+            return Err(format!("`rounds` is {}; give at most {MAX_ROUNDS}", self.rounds));
         }
         match (self.waits.as_ref().map(Vec::len), self.nodes) {
             (Some(listed), Some(nodes)) if listed != nodes => Err(format!(

@@ -12,7 +12,7 @@ use stateright::actor::{Envelope, Id};
 use self::flaws::Flaw;
 use self::node::{Node, Timer};
 use super::{Body, Config, Datagram};
-use crate::params::node_count;
+use crate::params::{MAX_ROUNDS, node_count};
 use crate::{Environment, NetworkKind, Protocol, Spec, View};
 
 /// Keeps a state, which holds the queues, small enough to log at every step.
@@ -110,6 +110,9 @@ impl Link {
         }
         if self.messages == 0 {
             return Err("`messages` is 0; give at least 1".to_owned());
+        }
+        if self.messages > MAX_ROUNDS {
+            return Err(format!("`messages` is {}; give at most {MAX_ROUNDS}", self.messages));
         }
         if backlog > MAX_QUEUE {
             return Err(format!("`backlog` is {backlog}; give a number from 0 to {MAX_QUEUE}"));
