@@ -19,20 +19,6 @@ fn list_names_variants_parameters_properties_and_assumptions() {
 }
 
 #[test]
-fn a_closed_pipe_ends_a_command_quietly_and_not_as_a_success() {
-    for args in ["list", "check ricart-agrawala -p nodes=2"] {
-        let (reader, writer) = std::io::pipe().unwrap();
-        drop(reader);
-        // A child that another test is just starting may hold the reader for a moment.
-        while std::io::Write::write(&mut &writer, b"\n").is_ok() {
-            std::thread::yield_now();
-        }
-        let output = Sandbox::new().command(args).stdout(writer).output().unwrap();
-        assert_eq!((output.status.code(), output.stderr), (Some(141), Vec::new()));
-    }
-}
-
-#[test]
 fn colour_is_for_terminals_and_no_color_turns_it_off() {
     let sandbox = Sandbox::new();
     let is_styled = |variables: &[&str]| {

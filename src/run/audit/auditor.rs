@@ -11,7 +11,7 @@ use stateright::actor::{Envelope, Id};
 use super::account::Awaited;
 use super::run::Run;
 use super::{Account, Audit, Counts, Entry, Finding, Prospect, Standing};
-use crate::input::reworded;
+use crate::input::explained;
 use crate::run::log::{Record, Sent, shown};
 use crate::system::{Event, Refusal, System};
 use crate::trace::Step;
@@ -89,7 +89,9 @@ impl<'s, A: Portable, H: History> Auditor<'s, A, H> {
         let sent = match &record.event {
             None => self.run.first_sends(node),
             Some(step) => {
-                let event = step.event::<A>().map_err(|error| reworded(&error.to_string()))?;
+                let event = step
+                    .event::<A>()
+                    .map_err(|error| explained(&error, &serde_json::json!(step)))?;
                 // serde skips keys that it does not know, which would hide an edit.
                 if let (Deliver { msg, .. }, Step::Deliver { message, .. }) = (&event, step)
                     && !same_json(&shown(msg), message)

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use bytesize::ByteSize;
-use encoding_rs::{Decoder, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::run::log::MOST_LINE_BYTES;
 
@@ -16,6 +16,8 @@ pub(super) struct Lines {
     text: String,
     start: usize,
     after_return: bool,
+    /// What follows `text` in the file cannot be decoded.
+    is_malformed: bool,
     /// The number of the line last read, from 1.
     pub number: usize,
 }
@@ -30,7 +32,15 @@ impl Lines {
             _ => UTF_8,
         };
         let decoder = encoding.new_decoder();
-        Ok(Self { file, decoder, text: String::new(), start: 0, after_return: false, number: 0 })
+        Ok(Self {
+            file,
+            decoder,
+            text: String::new(),
+            start: 0,
+            after_return: false,
+            is_malformed: false,
+            number: 0,
+        })
     }
 
     /// The next line that is not blank, and whether it has its line end.
@@ -70,12 +80,19 @@ impl Lines {
 
     /// Decodes more, unless the file has ended. Half a character at its end is left out.
     fn refill(&mut self) -> io::Result<bool> {
+        if self.is_malformed {
+            let number = self.number + 1;
+            let why = format!("line {number} is not UTF-8 or UTF-16 text; save it as UTF-8");
+            return Err(io::Error::other(why));
+        }
         let bytes = self.file.fill_buf()?;
         self.text.clear();
         self.start = 0;
         self.text.reserve(self.decoder.max_utf8_buffer_length(bytes.len()).expect("it is small"));
-        let (_, read, _) = self.decoder.decode_to_string(bytes, &mut self.text, false);
+        let (result, read) =
+            self.decoder.decode_to_string_without_replacement(bytes, &mut self.text, false);
+        self.is_malformed = matches!(result, DecoderResult::Malformed(..));
         self.file.consume(read);
-        Ok(read > 0)
+        Ok(read > 0 || self.is_malformed)
     }
 }

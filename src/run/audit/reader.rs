@@ -7,9 +7,12 @@ use serde_json::Value;
 
 use super::lines::Lines;
 use super::{Entry, Finding};
-use crate::input::{InputError, reworded};
+use crate::input::{InputError, explained, misspelt, reworded};
 use crate::run::log::{Closing, End, FORMAT, Header, Record};
 use crate::trace::Step;
+
+/// The keys whose absence is no error, so that a slip in one would change what a line means.
+const DECISIVE_KEYS: [&str; 5] = ["line", "format", "end", "event", "saved"];
 
 /// Why logs do not pass.
 #[derive(Debug)]
@@ -59,18 +62,23 @@ impl Reader {
         }
         let mut lines = Lines::open(path).map_err(unreadable)?;
         let (first, _) = lines.next().map_err(unreadable)?.unwrap_or_default();
-        let first: Value = serde_json::from_str(&first).unwrap_or_default();
+        let no_header = |why: String| {
+            bad(format!(
+                "the first line is not the header of an event log ({why}); if this is some other \
+                 file, move it out of the folder"
+            ))
+        };
+        let first: Value = serde_json::from_str(&first).map_err(|error| {
+            no_header(if first.is_empty() { "the file is empty".into() } else { not_json(&error) })
+        })?;
         if let Some(newer) = first["format"].as_u64().filter(|&format| format > FORMAT.into()) {
             return Err(bad(format!(
                 "this event log has format {newer}, which is newer than this comity reads \
                  (up to {FORMAT}); upgrade comity"
             )));
         }
-        let header = Header::deserialize(&first).map_err(|_| {
-            bad("the first line is not the header of an event log; if this is some other \
-                 file, move it out of the folder"
-                .into())
-        })?;
+        let header =
+            Header::deserialize(&first).map_err(|error| no_header(explained(&error, &first)))?;
         Ok(Self {
             path: path.to_owned(),
             header,
@@ -90,19 +98,19 @@ impl Reader {
             return Ok(Some(entry));
         }
         while let Some(line) = self.object()? {
-            let unfit = |error: serde_json::Error| self.fault(reworded(&error.to_string()));
+            let unfit = |error: serde_json::Error| self.fault(explained(&error, &line));
             if line.get("format").is_some() {
-                if !Header::deserialize(line).map_err(unfit)?.continues(&self.header) {
+                if !Header::deserialize(&line).map_err(unfit)?.continues(&self.header) {
                     return Err(self.fault("this header is of another node, run or instance"));
                 }
                 self.headed = true;
             } else if self.end.is_some() && !self.headed {
                 return Err(self.fault("the log has been closed before this line"));
             } else if line.get("end").is_some() {
-                self.end = Some(End::deserialize(line).map_err(unfit)?);
+                self.end = Some(End::deserialize(&line).map_err(unfit)?);
                 self.headed = false;
             } else {
-                let record = Record::deserialize(line).map_err(unfit)?;
+                let record = Record::deserialize(&line).map_err(unfit)?;
                 return self.admit(record).map(Some);
             }
         }
@@ -115,12 +123,14 @@ impl Reader {
         let line: Value = match serde_json::from_str(&text) {
             Ok(line) => line,
             Err(error) => {
-                let fault =
-                    self.fault(format!("it is not JSON ({})", reworded(&error.to_string())));
+                let fault = self.fault(not_json(&error));
                 self.torn = (!is_whole || error.is_eof()) && self.line()?.is_none();
                 return if self.torn { Ok(None) } else { Err(fault) };
             }
         };
+        if let Some(why) = misspelt(&line, &DECISIVE_KEYS) {
+            return Err(self.fault(why));
+        }
         self.numbered += 1;
         let due = self.numbered;
         let why = match line["line"].as_u64() {
@@ -199,4 +209,9 @@ impl Reader {
         let (node, line) = (self.header.name.clone(), self.lines.number);
         Failure::Found(Finding::Damaged { node, line, why: why.into() })
     }
+}
+
+/// The parser saw one line alone, so its own line number would mislead.
+fn not_json(error: &serde_json::Error) -> String {
+    format!("it is not JSON: {}", reworded(&error.to_string()).replace("line 1 column", "column"))
 }

@@ -5,6 +5,7 @@
 //! must be the model's, so the nodes break whatever property the model's run breaks.
 
 use std::collections::{HashMap, VecDeque};
+use std::io::Write;
 use std::net::{Ipv4Addr, UdpSocket};
 use std::time::Duration;
 
@@ -238,7 +239,7 @@ impl<'a> Stage<'a> {
                 } else if let Ok(Notice::Listening(address)) = serde_json::from_str(line) {
                     process.address = Some(address);
                 } else {
-                    eprintln!("{name}: {line}");
+                    _ = writeln!(std::io::stderr(), "{name}: {line}");
                 }
             }
         }

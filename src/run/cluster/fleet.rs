@@ -1,5 +1,6 @@
 //! All the nodes' processes, and the logs that flow from them into the audit.
 
+use std::io::Write;
 use std::net::{SocketAddr, UdpSocket};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -288,7 +289,9 @@ impl<'a> Fleet<'a> {
             (Ok(Notice::Paused(progress)), Some(process)) => {
                 (process.paused, process.progress) = (true, progress);
             }
-            (Err(_), _) if !line.is_empty() => eprintln!("{}: {line}", member.launch.header.name),
+            (Err(_), _) if !line.is_empty() => {
+                _ = writeln!(std::io::stderr(), "{}: {line}", member.launch.header.name)
+            }
             _ => {}
         }
         Ok(())

@@ -27,7 +27,10 @@ pub(super) fn create(path: &Path) -> io::Result<()> {
 
 pub(super) fn read(path: &Path) -> Result<[u8; 32], InputError> {
     #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
     struct Written {
+        #[serde(rename = "format")]
+        _format: Option<u32>,
         key: String,
     }
     let source = Source::read(path, FORMAT)?;

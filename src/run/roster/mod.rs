@@ -7,7 +7,9 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 use super::RunError;
 use crate::catalog::unknown;
@@ -34,6 +36,7 @@ struct Written {
 #[derive(Deserialize, Serialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `name` and `address`")]
 struct WrittenNode {
+    #[serde(deserialize_with = "read_name")]
     name: String,
     address: String,
 }
@@ -71,7 +74,7 @@ impl Roster {
     /// Writes a cluster file in `folder`, and a key unless one is there. It replaces nothing.
     pub fn create(folder: &Path, nodes: &[(&str, &str)]) -> Result<Self, RunError> {
         let node: Vec<_> = (nodes.iter())
-            .map(|&(name, address)| WrittenNode { name: name.into(), address: address.into() })
+            .map(|&(name, address)| WrittenNode { name: composed(name), address: address.into() })
             .collect();
         addresses(&node).map_err(|flaw| RunError::Unsupported(flaw.why))?;
         let (path, key_path) = (folder.join(FILE), folder.join(KEY_FILE));
@@ -92,7 +95,7 @@ impl Roster {
 
     /// The number of the node called `name`.
     pub fn find(&self, name: &str) -> Result<usize, InputError> {
-        let place = self.names.iter().position(|other| other == name);
+        let place = self.names.iter().position(|other| *other == composed(name));
         place
             .ok_or_else(|| InputError::new(self.path.display(), unknown("node", name, &self.names)))
     }
@@ -123,16 +126,26 @@ fn addresses(nodes: &[WrittenNode]) -> Result<Vec<Address>, Flaw> {
     Ok(addresses)
 }
 
+/// An accent has two spellings, and hosts must agree on a name however each editor saved it.
+fn composed(name: &str) -> String {
+    name.nfc().collect()
+}
+
+fn read_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    Ok(composed(&String::deserialize(deserializer)?))
+}
+
 /// A name is also that of the node's files, on systems that may ignore case.
 fn check_name(name: &str, earlier: &[WrittenNode]) -> Result<(), String> {
-    let is_plain = |c: char| c.is_alphanumeric() || "-_.".contains(c);
+    let is_plain = |c: char| c.is_alphanumeric() || is_combining_mark(c) || "-_. ".contains(c);
     if !name.starts_with(char::is_alphanumeric)
         || !name.chars().all(is_plain)
+        || name.ends_with(' ')
         || name.len() > MOST_NAME_BYTES
     {
         return Err(format!(
             "`{}` cannot be a node's name; start with a letter or digit, go on with those, `-`, \
-             `_` and `.`, and use at most {MOST_NAME_BYTES} bytes",
+             `_`, `.` and inner spaces, and use at most {MOST_NAME_BYTES} bytes",
             name.escape_debug()
         ));
     }
