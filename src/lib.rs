@@ -67,6 +67,7 @@
 //!
 //! [`embed`] and the command line need Unix.
 
+#![warn(missing_docs)]
 // The commands are the only callers of much that the library holds. The full build finds dead code.
 #![cfg_attr(not(feature = "explore"), allow(dead_code, unused_imports))]
 

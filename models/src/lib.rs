@@ -17,6 +17,8 @@
 //! assert!(lock.spec(DEFAULT_VARIANT, RicartAgrawala::ASSUMES).is_err());
 //! ```
 
+#![warn(missing_docs)]
+
 pub mod capture;
 pub mod deadlock;
 mod describe;
