@@ -54,27 +54,29 @@ impl<'o> Crew<'o> {
         context: Context,
         own: impl FnOnce(),
     ) -> Vec<Result<Done, Halt>> {
-        let queue: VecDeque<Task> =
+        let mut queue: VecDeque<Task> =
             assessments.into_iter().chain(expansions.into_iter().rev()).collect();
         let size: usize = queue.iter().map(|task| task.states.len()).sum();
-        let hands = if size < WORTH_THREADS { 0 } else { queue.len() };
+        // Each thread that is woken has a task waiting, so none is woken for nothing.
+        let woken = if size < WORTH_THREADS { 0 } else { self.hands.len().min(queue.len()) };
+        let firsts: Vec<Task> = queue.drain(..woken).collect();
         let queue = Mutex::new(queue);
-        let drain = |worker: &mut Worker, take: fn(&mut VecDeque<Task>) -> Option<Task>| {
+        let drain = |worker: &mut Worker, first, take: fn(&mut VecDeque<Task>) -> Option<Task>| {
             let next = || take(&mut queue.lock().unwrap_or_else(PoisonError::into_inner));
             let place = |task: &Task| (matches!(task.job, Job::Expand(_)), task.states.start);
-            let done =
-                std::iter::from_fn(next).map(|it| (place(&it), worker.perform(&it, context)));
-            done.collect::<Vec<_>>()
+            let tasks = Option::into_iter(first).chain(std::iter::from_fn(next));
+            tasks.map(|task| (place(&task), worker.perform(&task, context))).collect::<Vec<_>>()
         };
         let hire = || Worker::new(self.shared, context.layout, self.groups);
         let mut results = std::thread::scope(|scope| {
-            let threads: Vec<_> = (self.hands.iter_mut().take(hands))
-                .map(|hand| {
-                    scope.spawn(|| drain(hand.get_or_insert_with(hire), VecDeque::pop_front))
+            let threads = self.hands.iter_mut().zip(firsts).map(|(hand, first)| {
+                scope.spawn(|| {
+                    drain(hand.get_or_insert_with(hire), Some(first), VecDeque::pop_front)
                 })
-                .collect();
+            });
+            let threads: Vec<_> = threads.collect();
             own();
-            let mut results = drain(&mut self.foreman, VecDeque::pop_back);
+            let mut results = drain(&mut self.foreman, None, VecDeque::pop_back);
             results
                 .extend(threads.into_iter().flat_map(|it| it.join().expect("panics are caught")));
             results

@@ -1,7 +1,5 @@
 //! Why a search cannot go on.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use super::layout::Overflow;
 use super::store::StateId;
 use super::symmetry::Asymmetry;
@@ -47,12 +45,4 @@ impl From<Asymmetry> for Halt {
     fn from(asymmetry: Asymmetry) -> Self {
         Self::Asymmetry(asymmetry)
     }
-}
-
-/// Runs a model's code, and gives the message if it panics.
-pub(super) fn caught<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| match panic.downcast::<String>() {
-        Ok(message) => *message,
-        Err(panic) => panic.downcast_ref::<&str>().copied().unwrap_or("(no message)").to_owned(),
-    })
 }

@@ -3,7 +3,7 @@
 use comity_models::parts::Property;
 use comity_models::{Checkable, History};
 
-use super::halt::{Halt, caught};
+use super::halt::Halt;
 use super::oracle::Probe;
 use super::scratch::Scratch;
 use super::search::{Hop, Search};
@@ -12,6 +12,7 @@ use super::values::Typed;
 use super::{CheckError, Lasso};
 use crate::check::Counterexample;
 use crate::check::confirm::{confirmed, followed};
+use crate::panics::caught;
 use crate::system::{Event, World};
 
 pub(super) struct Runs<'r, 's, 'a, A: Checkable, C, H: History> {

@@ -82,7 +82,7 @@ impl<'o> Search<'o> {
             store: Store::new(&key, plan),
             marks: Marks::new(plan),
             pending: Vec::new(),
-            pace: 1,
+            pace: TASK,
             depth: 0,
             finds: vec![None; plan.conditions],
             censuses: Vec::new(),

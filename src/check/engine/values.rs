@@ -10,12 +10,12 @@ use stateright::actor::ActorModelAction::{Crash, Deliver, Drop, Recover, SelectR
 use stateright::actor::{ActorModelState, Envelope, Id, Network};
 
 use super::growth::Census;
-use super::halt::caught;
 use super::intern::Interner;
 use super::local::{Local, Setting};
 use super::oracle::{Label, Letter, Move, NONE, Nature, Oracle, Probe, Shape, Sketch, Visit};
 use super::scratch::Scratch;
 use super::symmetry::{Asymmetry, Renamer};
+use crate::panics::caught;
 use crate::system::{Class, Event, Rules, System, World};
 
 const LOSSY: Asymmetry = Asymmetry("renaming a value and renaming it back gives another value");

@@ -8,12 +8,13 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 use super::expand::{Expander, Sleepers};
-use super::halt::{Halt, caught};
+use super::halt::Halt;
 use super::layout::{Layout, width, with_width};
 use super::oracle::NONE;
 use super::plan::Plan;
 use super::shared::Shared;
 use super::symmetry::Asymmetry;
+use crate::panics::caught;
 
 /// How many states have their projections looked up together.
 const ROWS: usize = 64;
