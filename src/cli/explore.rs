@@ -100,7 +100,7 @@ fn checks(catalog: &Catalog) -> Result<Vec<Check>, InputError> {
         match suite::read_folder(catalog, Path::new(CHECKS)) {
             Ok(checks) => return Ok(checks),
             Err(error) => {
-                super::note(format_args!("{error}\nShowing the built-in checks instead."))
+                super::note(format_args!("{error}\nGoing on without the checks in that folder."))
             }
         }
     }

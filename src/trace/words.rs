@@ -73,10 +73,16 @@ pub(crate) fn value(shown: &Value) -> String {
 
 /// A node's state on one line.
 pub(super) fn state(state: &Value) -> String {
+    let is_variant =
+        |all: &Map<String, Value>| all.len() == 1 && all.keys().all(|it| is_capitalised(it));
     match plain(state) {
-        Value::Object(all) => fields(&all),
+        Value::Object(all) if !is_variant(&all) => fields(&all),
         other => value(&other),
     }
+}
+
+fn is_capitalised(name: &str) -> bool {
+    name.starts_with(char::is_uppercase)
 }
 
 /// A line for each field that differs between two states of a node.
